@@ -1,0 +1,1 @@
+"""The study file, Prefect flows, cluster and server set-up, and the command line."""

@@ -1,0 +1,66 @@
+"""The `radcore` command. Commands import what they need when run, so that `--help` is quick."""
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from radcore import __version__
+from radcore.errors import DataWarning, FitError, InputError
+
+# Each is a module of this package with a function `command`.
+COMMANDS = (
+    "demo",
+    "inspect",
+    "fit",
+    "study",
+    "rank",
+    "compare",
+    "export",
+    "report",
+    "check",
+    "simulate",
+    "serve",
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"radcore {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """State-space models of the wave radiation force, from a wave-body solver's files."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in COMMANDS:
+        try:
+            module = import_module(f"flows.cli.{name}")
+        except ModuleNotFoundError as error:
+            if error.name != f"flows.cli.{name}":
+                raise
+            continue
+        app.command(name)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 on success, 1 for a failed run, 2 for bad input, 3 for a missed tolerance."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            build_app()(args=arguments, prog_name="radcore")
+        except (InputError, FitError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,41 @@
+"""State-space models of the wave radiation force.
+
+The names in `__all__` are the public interface; every submodule is private. They load on first
+use, so that importing radcore costs nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Hydro": "hydro",
+    "RadiationModel": "model",
+    "InputError": "errors",
+    "FitError": "errors",
+    "DataWarning": "errors",
+    "read": "io.reading",
+    "audit": "prepare.audit",
+    "repair": "prepare.repair",
+    "fit": "fitting",
+    "check": "checking",
+    "load_model": "io.models",
+    "save_model": "io.models",
+    "simulate_motions": "simulate.motions",
+    "radiation_force": "simulate.force",
+    "RegularWave": "simulate.waves",
+    "Jonswap": "simulate.waves",
+    "figures": "report.figures",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'radcore' has no attribute {name!r}")
+    return getattr(import_module(f"radcore.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

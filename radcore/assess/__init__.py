@@ -1,0 +1,1 @@
+"""Errors, passivity, stability, cost and ranking."""

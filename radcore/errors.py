@@ -1,0 +1,30 @@
+"""What radcore raises and warns with."""
+
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message is one line: file, place, cause and remedy."""
+
+    def __init__(
+        self,
+        cause: str,
+        remedy: str = "",
+        file: str | PathLike[str] | None = None,
+        place: str | None = None,
+    ) -> None:
+        super().__init__(cause, remedy, file, place)
+        self.cause, self.remedy, self.file, self.place = cause, remedy, file, place
+
+    def __str__(self) -> str:
+        where = ", ".join(str(part) for part in (self.file, self.place) if part)
+        text = f"{where}: {self.cause}" if where else self.cause
+        return " ".join(f"{text.rstrip('.')}. {self.remedy}".splitlines()).strip()
+
+
+class FitError(RuntimeError):
+    """A method could not make a model from valid input. In a study it becomes a failed row."""
+
+
+class DataWarning(UserWarning):
+    """Something was assumed about the user's data, dropped from them or repaired in them."""

@@ -1,0 +1,1 @@
+"""Identification: one module per method, listed in `methods`."""

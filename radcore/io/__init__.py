@@ -1,0 +1,1 @@
+"""Solver files in and model files out: one module per format."""

@@ -1,0 +1,1 @@
+"""Cummins' equation: RK4, RAO sweeps, convolution and sea states."""

@@ -1,0 +1,1 @@
+"""Dask tasks, one module per stage, and the Zarr store they write. Private."""

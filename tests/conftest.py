@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+# Tests run side by side and beside Dask workers, so BLAS threads would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+import radcore
+from flows.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(radcore.__file__).parent / "data"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of large cases and real solver files, which is not part of the repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "corpus").is_dir():
+        pytest.skip("../shared is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cylinder_file():
+    return DATA / "cylinder.nc"
+
+
+@pytest.fixture(scope="session")
+def cylinder(cylinder_file):
+    return radcore.read(cylinder_file)
+
+
+@pytest.fixture(scope="session")
+def tank():
+    return radcore.read(DATA / "tank_cylinder.nc")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process; gives (exit code, stdout, stderr)."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code or 0, *capsys.readouterr())
+
+    return run
