@@ -22,13 +22,18 @@ def mode_of(dof: str) -> str:
 
 @dataclass(frozen=True)
 class Body:
-    """One body, with the hydrostatic properties that its file gives (global axes)."""
+    """One body, with the hydrostatic properties that its file gives (global axes).
+
+    `origin` is the point that rotations are about. Where it is None the file does not place the body,
+    and the centres may be in the body's own axes.
+    """
 
     name: str
     dofs: tuple[str, ...]
     centre_of_gravity: tuple[float, ...] | None = None
     centre_of_buoyancy: tuple[float, ...] | None = None
     volume: float | None = None
+    origin: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
