@@ -1,0 +1,128 @@
+"""Everything a ranking says about one model."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from radcore.assess.passivity import passivity
+from radcore.assess.reference import Reference
+from radcore.assess.stability import closed_loop
+from radcore.hydro import Array
+from radcore.model import RK4_RADIUS, RadiationModel
+from radcore.prepare.problem import Problem
+from radcore.simulate.cummins import DENSE_STATES
+from radcore.simulate.stepper import Protocol
+from radcore.simulate.sweep import settled_rao, transient_rao
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Errors are fractions; None is what was not or could not be computed.
+
+    Attributes
+    ----------
+    cost, step
+        Floating-point operations per simulated second, and the RK4 step in s that this assumes.
+    safe_step
+        The largest stable RK4 step, with the vessel in the loop where it is known.
+    impedance_error_raw, rao_error_raw
+        Against the data before repair, if any was made.
+    stable
+        The model's poles are stable and the closed loop is no worse than a slow drift.
+    """
+
+    states: int
+    cost: float
+    step: float
+    safe_step: float | None
+    impedance_error: float
+    rao_error: float | None
+    rao_error_transient: float | None
+    impedance_error_raw: float | None
+    rao_error_raw: float | None
+    stable: bool
+    closed_loop: str | None
+    growth_rate: float | None
+    passive: bool
+    passivity_test: str
+    passivity_violation: float | None
+    passivity_frequency: float | None
+
+    def as_dict(self) -> dict[str, Any]:
+        """JSON-ready: a value that overflowed becomes None."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Scores, and the curves behind them at the frequencies of `Problem.reference`.
+
+    `rao_transient` is the amplitude after the protocol's periods; it is left out for large models.
+    """
+
+    scores: Scores
+    pair_errors: Array
+    rao_settled: Array | None
+    rao_transient: Array | None
+
+
+def assess(problem: Problem, model: RadiationModel, protocol: Protocol | None = None) -> Assessment:
+    """Score a model. With a `protocol` the RAO is RK4's; without, the exact steady state."""
+    reference, raw = problem.reference, problem.raw_reference
+    vessel, force, omega = reference.vessel, reference.force, reference.omega
+    verdict = passivity(model, reference.weights)
+    stable, loop, safe_step = verdict.test != "poles", None, model.safe_step
+    if vessel is not None:
+        loop = closed_loop(vessel, model, _typical_frequency(reference), verdict.passive)
+        stable = stable and loop.verdict != "unstable"
+        safe_step = min(safe_step, RK4_RADIUS / loop.fastest) if loop.fastest else safe_step
+    step = (protocol or Protocol()).step_for(omega)
+    step /= max(1, math.ceil(step / safe_step))
+
+    def amplitude(against: Reference, impedance: Array) -> Array | None:
+        if not stable or against.vessel is None or against.force is None or against.why_no_rao:
+            return None
+        if protocol is None:
+            return against.rao_of(impedance)
+        return settled_rao(against.vessel, model, against.omega, against.force, step)
+
+    impedance = model.impedance(omega)
+    settled, transient = amplitude(reference, impedance), None
+    if protocol and vessel and force is not None and settled is not None and model.states <= DENSE_STATES:
+        # A vessel with negative restoring capsizes whatever the model.
+        with np.errstate(over="ignore", invalid="ignore"):
+            transient = transient_rao(vessel, model, omega, force, protocol, step)
+    raw_impedance = impedance if raw is None else model.impedance(raw.omega)
+    scores = Scores(
+        states=model.states,
+        cost=flops_per_step(model) / step,
+        step=step,
+        safe_step=safe_step,
+        impedance_error=reference.impedance_error(impedance),
+        rao_error=reference.rao_error(settled),
+        rao_error_transient=reference.rao_error(transient),
+        impedance_error_raw=None if raw is None else raw.impedance_error(raw_impedance),
+        rao_error_raw=None if raw is None else raw.rao_error(amplitude(raw, raw_impedance)),
+        stable=stable,
+        closed_loop=loop.verdict if loop else None,
+        growth_rate=loop.growth_rate if loop else None,
+        passive=verdict.passive,
+        passivity_test=verdict.test,
+        passivity_violation=verdict.violation,
+        passivity_frequency=verdict.frequency,
+    )
+    return Assessment(scores, reference.pair_errors(impedance), settled, transient)
+
+
+def flops_per_step(model: RadiationModel) -> int:
+    """Four stages of a multiply and an add per nonzero, and 13 operations per state to combine them."""
+    nonzeros = sum(matrix.nnz for matrix in model.sparse_abc) + np.count_nonzero(model.D)
+    return int(8 * nonzeros + 13 * model.states)
+
+
+def _typical_frequency(reference: Reference) -> float:
+    power = np.abs(np.einsum("wii,i->w", reference.hydro.damping, np.diag(reference.scale)))
+    return float(np.average(reference.omega, weights=power * np.gradient(reference.omega) + 1e-300))

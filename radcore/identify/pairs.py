@@ -1,0 +1,85 @@
+"""What a per-pair method is given and returns, and the assembly of its fits into one model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from radcore.hydro import Array
+from radcore.modal import real_blocks, real_rows
+from radcore.model import RadiationModel
+from radcore.prepare.kernels import Kernels
+from radcore.prepare.problem import Problem, pair_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """One entry of the symmetrised data.
+
+    Attributes
+    ----------
+    omega, memory
+        K(iw) within the band, for the problem's A_inf.
+    kernels
+        This pair's alone; None for a method that uses no n_t.
+    bandwidth
+        The problem's, in rad/s.
+    """
+
+    omega: Array
+    memory: Array
+    kernels: Kernels | None
+    bandwidth: float
+
+    @classmethod
+    def of(cls, problem: Problem, pair: Array, kernels: Kernels | None) -> "Pair":
+        data, entry = problem.reference.hydro, np.reshape(pair, (1, 2))
+        added = pair_columns(data.added_mass, entry) - pair_columns(problem.added_mass_inf, entry)
+        memory = pair_columns(data.damping, entry) + 1j * data.omega[:, None] * added
+        return cls(data.omega, memory[:, 0], kernels, problem.bandwidth)
+
+
+@dataclass(frozen=True, eq=False)
+class PairFit:
+    """K(s) = sum residue / (s - pole) + feedthrough + s added_mass, with each conjugate listed.
+
+    `added_mass` is the change to the problem's A_inf.
+    """
+
+    poles: Array
+    residues: Array
+    feedthrough: float = 0.0
+    added_mass: float = 0.0
+
+    def transfer(self, s: Array) -> Array:
+        return (1 / (s[:, None] - self.poles)) @ self.residues + self.feedthrough + s * self.added_mass
+
+    def kernel(self, time: Array) -> Array:
+        return (np.exp(np.outer(time, self.poles)) @ self.residues).real
+
+
+def assemble(problem: Problem, fits: Sequence[PairFit]) -> RadiationModel:
+    """One sparse modal model from the fits of `problem.pairs`, each serving (i, j) and (j, i)."""
+    d = len(problem.hydro.dofs)
+    feedthrough, added = np.zeros((2, d, d))
+    poles, residues, entries = [], [], []
+    for (i, j), fit in zip(problem.pairs, fits, strict=True):
+        upper = (fit.poles.imag >= 0) & (fit.residues != 0)
+        for entry in sorted({(i, j), (j, i)}):
+            feedthrough[entry], added[entry] = fit.feedthrough, fit.added_mass
+            poles.append(fit.poles[upper])
+            residues.append(fit.residues[upper])
+            entries.append(np.tile(entry, (upper.sum(), 1)))
+    pole, (force, motion) = np.concatenate(poles), np.concatenate(entries).T
+    residue = np.concatenate(residues) * np.where(pole.imag > 0, 2, 1)
+    # Equal input and output gains in scaled DOFs keep the states of all entries at one size.
+    weights = problem.reference.weights
+    gain = np.sqrt(np.abs(residue) * weights[force] / weights[motion])
+    width = 1 + (pole.imag > 0)
+    states = np.arange(width.sum())
+    b = sparse.csr_array((real_rows(pole, gain), (states, motion.repeat(width))), shape=(states.size, d))
+    output = real_rows(pole, residue.conj() / gain)
+    c = sparse.csr_array((output, (force.repeat(width), states)), shape=(d, states.size))
+    limit = problem.added_mass_inf + (0 if problem.settings.fix_added_mass_inf else added)
+    return RadiationModel(real_blocks(pole), b, c, feedthrough, limit, problem.hydro.dofs)

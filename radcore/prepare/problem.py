@@ -1,0 +1,143 @@
+"""The prepared data that every method fits and every model is scored against."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from radcore.assess.reference import Reference
+from radcore.errors import InputError
+from radcore.hydro import Array, Hydro
+from radcore.prepare import kernels
+from radcore.prepare.ogilvie import estimate_added_mass_inf
+from radcore.prepare.tails import TAILS, Tail
+
+if TYPE_CHECKING:
+    from radcore.prepare.repair import Change
+
+REPAIRS = ("spikes", "high_end", "symmetry", "added_mass_inf")
+# Pairs whose scaled peak is below this are mesh noise.
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Choices that shape the problem.
+
+    Attributes
+    ----------
+    band
+        The frequencies that count, in rad/s. Default: all.
+    heading
+        Radians. Default: the data's nearest to 0.
+    duration
+        Of the kernels, in s. Default: from the data.
+    fix_added_mass_inf
+        Keep the data's A_inf in every model instead of the one that belongs to the fit.
+    """
+
+    band: tuple[float, float] | None = None
+    heading: float | None = None
+    tail: Tail = "power"
+    duration: float | None = None
+    fix_added_mass_inf: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Repaired data with their settings; all else is derived, on first use and the same everywhere.
+
+    `raw` holds the data before repair, or None if nothing was changed.
+    """
+
+    hydro: Hydro
+    settings: Settings = field(default_factory=Settings)
+    raw: Hydro | None = None
+    changes: "tuple[Change, ...]" = ()
+
+    def __post_init__(self) -> None:
+        source, settings = self.hydro.source, self.settings
+        if settings.tail not in TAILS:
+            raise InputError(f"there is no tail {settings.tail!r}", f"Choose from {', '.join(TAILS)}.")
+        if settings.duration is not None and not 0 < settings.duration < np.inf:
+            raise InputError(f"{settings.duration} is not a time", "Give seconds above 0.", place="duration")
+        if settings.fix_added_mass_inf and self.hydro.added_mass_inf is None:
+            raise InputError("there is no A_inf to keep fixed", "Let it be fitted.", source)
+        if not self.reference.radiates.any():
+            raise InputError("none of these DOFs radiates waves", "Choose other DOFs.", source)
+
+    @cached_property
+    def reference(self) -> Reference:
+        return Reference.of(self.hydro, self.settings.band, self.settings.heading)
+
+    @cached_property
+    def raw_reference(self) -> Reference | None:
+        return None if self.raw is None else Reference.of(self.raw, self.settings.band, self.settings.heading)
+
+    @cached_property
+    def added_mass_inf(self) -> Array:
+        """The symmetric A_inf that belongs to the kernels, unless the settings fix the data's."""
+        value = self.hydro.added_mass_inf
+        if value is not None and self.settings.fix_added_mass_inf:
+            return value
+        value = estimate_added_mass_inf(self.hydro, self.settings.tail)[0]
+        return (value + value.T) / 2
+
+    @cached_property
+    def pairs(self) -> Array:
+        """(force, motion) of each pair worth a model, force <= motion; reciprocity gives the rest."""
+        memory = self.reference.memory * self.reference.scale
+        peak = np.abs(memory + memory.transpose(0, 2, 1)).max(axis=0) / 2
+        return np.argwhere(np.triu(peak > _NEGLIGIBLE))
+
+    @cached_property
+    def bandwidth(self) -> float:
+        """The frequency, in rad/s, below which nearly all the damping lies."""
+        return kernels.bandwidth(self.hydro.omega, self._scaled_damping)
+
+    @cached_property
+    def duration(self) -> float:
+        """Of the kernels, in s."""
+        given = self.settings.duration
+        return given or kernels.duration(self.hydro.omega, self._scaled_damping, self.settings.tail)
+
+    @cached_property
+    def n_t(self) -> int:
+        """Kernel steps that keep Tustin's frequency warping near 0.5% at the bandwidth."""
+        return int(np.clip(float(f"{4 * self.duration * self.bandwidth:.1g}"), 200, 8000))
+
+    @property
+    def _scaled_damping(self) -> Array:
+        return pair_columns(self.hydro.damping, self.pairs) * self.reference.scale[tuple(self.pairs.T)]
+
+    def kernels(self, n_t: int, pairs: Array | None = None) -> kernels.Kernels:
+        """The kernels of `pairs` (default: all) over the duration, in n_t steps."""
+        damping = pair_columns(self.hydro.damping, self.pairs if pairs is None else pairs)
+        time = np.linspace(0, self.duration, n_t + 1)
+        return kernels.kernels(self.hydro.omega, damping, time, self.settings.tail)
+
+
+def pair_columns(matrices: Array, pairs: Array) -> Array:
+    """The mean of entries (i, j) and (j, i) of [..., force, motion], as [..., pair]."""
+    i, j = np.asarray(pairs).T
+    return (matrices[..., i, j] + matrices[..., j, i]) / 2
+
+
+def prepare(
+    hydro: Hydro,
+    settings: Settings | None = None,
+    repairs: Iterable[str] = REPAIRS,
+    protect: Iterable[tuple[float, float]] = (),
+) -> Problem:
+    """Apply the named repairs outside the protected bands. The caller reports `changes`."""
+    from radcore.prepare.repair import repair
+
+    settings, repairs = settings or Settings(), set(repairs)
+    if unknown := repairs - set(REPAIRS):
+        raise InputError(f"there is no repair {min(unknown)!r}", f"Choose from {', '.join(REPAIRS)}.")
+    if settings.fix_added_mass_inf:
+        repairs.discard("added_mass_inf")
+    repaired = repair(hydro, protect=tuple(protect), **{name: name in repairs for name in REPAIRS})
+    return Problem(repaired.hydro, settings, hydro if repaired.changes else None, repaired.changes)
