@@ -76,7 +76,7 @@ def _one_condition(data: Data, frequency: tuple[str, ...], given: Given, source:
         index = 0
         if size > 1:
             value = wanted.get(dim)
-            hits = [] if value is None else np.flatnonzero(np.isclose(data[dim].values, value))
+            hits = np.flatnonzero(value is not None and np.isclose(data[dim].values, value))
             if len(hits) == 0:
                 remedy = (
                     f"Choose one, with --{dim}." if dim in wanted else f"Keep one: dataset.sel({dim}=...)."
@@ -102,7 +102,7 @@ def _one_system(data: Data, omega: Variable, given: Given, source: str) -> Raw:
     forces, motions = ([str(label) for label in data[dim].values.ravel()] for dim in (_FORCE, _MOTION))
     check_shape(omega.values.size, max(len(forces), len(motions)), source)
     frequency = omega.dims[0] if omega.dims else "omega"
-    solved = np.isfinite(data["added_mass"].arranged(frequency, _FORCE, _MOTION)).any(axis=(0, 1))
+    solved = np.isfinite(data["added_mass"].arranged(frequency, _FORCE, _MOTION)).sum(axis=(0, 1)) > 0
     dofs = _in_order([dof for dof, ok in zip(motions, solved, strict=True) if ok and dof in forces])
     if not dofs:
         raise InputError("has no DOF that is both radiating and influenced", "Check the run.", source)

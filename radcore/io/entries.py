@@ -18,7 +18,7 @@ def gather(
     there at some frequencies and missing at others means lost lines, and is refused.
     """
     if np.isnan(key).any():
-        raise text.error(lines[np.isnan(key).argmax()], "the frequency is NaN", "Remove the line.")
+        raise text.error(lines[int(np.isnan(key).argmax())], "the frequency is NaN", "Remove the line.")
     keys, row = np.unique(key, return_inverse=True)
     check_values(keys.size * shape[0] * shape[1], text.path)
     table = np.zeros((keys.size, *shape, values.shape[1]))

@@ -64,7 +64,8 @@ class Text:
 
     def stream(self, indices: Sequence[int]) -> tuple[Array, Array]:
         """All the numbers on these lines, and how many each line holds."""
-        values, counts = [np.empty(0)], []
+        values: list[Array] = [np.empty(0)]
+        counts: list[int] = []
         for start in range(0, len(indices), _CHUNK):
             chunk = indices[start : start + _CHUNK]
             rows: list = [self.lines[i].split() for i in chunk]

@@ -150,7 +150,7 @@ def to_hydro(raw: Raw, given: Given, source: str | Path, format_name: str) -> Hy
 def _usable_rows(raw: Raw, omega: Array, source: str | Path, notes: list[str]) -> Array:
     rows = np.flatnonzero((omega > 0) & np.isfinite(omega))
     rows = rows[np.argsort(omega[rows], kind="stable")]
-    finite = (np.isfinite(raw.added_mass) & np.isfinite(raw.damping)).all(axis=(1, 2))[rows]
+    finite = np.isfinite((raw.added_mass + raw.damping).sum(axis=(1, 2)))[rows]
     if not finite.any():
         cause = "has no finite, nonzero frequency with a whole added-mass and damping matrix"
         raise InputError(cause, "Check that the solver's run finished for every DOF.", source)

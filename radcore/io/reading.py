@@ -5,6 +5,7 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
@@ -15,17 +16,43 @@ import numpy as np
 
 from radcore.errors import DataWarning, InputError
 from radcore.hydro import Hydro
-from radcore.io import capytaine, wamit
+from radcore.io import (
+    aqwa,
+    aqwa_lis,
+    bemio,
+    capytaine,
+    hams,
+    hydrostar,
+    impulse,
+    mss,
+    nemoh,
+    plain,
+    wamit,
+    wamit_out,
+)
 from radcore.io.raw import Given, to_hydro
+from radcore.io.remote import fetched, is_url, redact
 from radcore.io.text import read_bytes
 
 # A reader is a module with `recognises(path, head) -> bool` and `read(path, given) -> Raw`, where `head`
 # is the start of the file, or empty for a folder. The first to recognise the input reads it.
 READERS: dict[str, ModuleType] = {
+    "bemio": bemio,
     "capytaine": capytaine,
+    "mss": mss,
+    "nemoh": nemoh,
+    "hams": hams,
+    "hydrostar": hydrostar,
+    "aqwa": aqwa,
+    "aqwa_lis": aqwa_lis,
+    "wamit_out": wamit_out,
+    "impulse_response": impulse,
+    "csv": plain,
     "wamit": wamit,
 }
 _HEAD = 16384
+# In a folder, the file that stands for a run, best first.
+_MAIN = (".1", ".out", ".ah1", ".lis", ".nc", ".h5", ".mat", ".csv")
 
 
 def read(
@@ -50,7 +77,9 @@ def read(
     Whatever was assumed or dropped is in `Hydro.notes`, and is given as a `DataWarning`.
     """
     given = _checked(Given(rho, g, length, frequency_column))
-    if isinstance(source, str | PathLike):
+    if isinstance(source, str) and is_url(source):
+        hydro = _read_url(source, given)
+    elif isinstance(source, str | PathLike):
         hydro = _read_path(Path(fspath(source)).expanduser(), given)
     elif hasattr(source, "data_vars"):
         with reading("dataset", "a Capytaine dataset"):
@@ -96,7 +125,32 @@ def detect(path: Path) -> str | None:
 
 def _read_path(path: Path, given: Given) -> Hydro:
     name = detect(path)
+    if name is None and path.is_dir():
+        return _read_path(_only_run(path), given)
     if name is None:
-        raise InputError("is in no format that radcore reads", f"The formats are {', '.join(READERS)}.", path)
+        cause = "is in no format that radcore reads" if path.stat().st_size else "is empty"
+        raise InputError(cause, f"Give a file in one of these formats: {', '.join(READERS)}.", path)
     with reading(path, f"{name} output"):
         return to_hydro(READERS[name].read(path, given), given, path, name)
+
+
+def _only_run(folder: Path) -> Path:
+    """The main file of the one run in a folder."""
+    runs: dict[str, Path] = {}
+    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in _MAIN and path.is_file())
+    for path in sorted(files, key=lambda path: _MAIN.index(path.suffix.lower())):
+        if path.stem.lower() not in runs and detect(path):
+            runs[path.stem.lower()] = path
+    if len(runs) != 1:
+        listed = ", ".join(path.name for path in list(runs.values())[:8])
+        cause = f"holds several runs ({listed})" if runs else "holds no solver output that radcore reads"
+        raise InputError(cause, "Give the path of one file, or of a Nemoh, HAMS or HydroStar run.", folder)
+    return next(iter(runs.values()))
+
+
+def _read_url(url: str, given: Given) -> Hydro:
+    with fetched(url) as (path, public):
+        try:
+            return replace(_read_path(path, given), source=redact(url))
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, public(error.file or path), error.place) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from radcore.io.fortran import Text, is_row, open_text, split_word
 from radcore.io.limits import MAX_DOFS, check_shape
 from radcore.io.raw import Given, Raw, all_dofs, block_diagonal
 from radcore.io.text import decode, sibling
-from radcore.io.wamit_header import Header, lay_out, read_external, read_header
+from radcore.io.wamit_header import BLOCK, Header, lay_out, read_external, read_header
 
 FREQUENCY_COLUMNS = ("period", "omega", "wavenumber")
 _COMPANIONS = (".2", ".3", ".4", ".hst", ".mmx")
@@ -55,14 +56,18 @@ def read(path: Path, given: Given) -> Raw:
     own = header
     if found := sibling(path, ".out"):
         listing = open_text(found)
-        blocks = listing.find(r"Wave\s+period.*=")
+        blocks = listing.find(BLOCK)
         if blocks and listing.find(r"Length\s+scale:", 0, blocks[0]):
             header = read_header(listing, blocks[0])
     rho, g, length = given.scales(rho=header.rho, g=header.g, length=header.length)
     column = given.frequency_column or "period"
-    tables = read_tables(path, lambda values: to_omega(values, column, g, header.depth or np.inf, length))
+    convert = partial(to_omega, column=column, g=g, depth=header.depth or np.inf, length=length)
+    tables = read_tables(path, sibling(path, ".3") or sibling(path, ".2"), sibling(path, ".hst"), convert)
+    if column != "period":
+        tables = _settle_limits(tables, given)
     external = read_external(mmx, own, rho) if mmx else []
-    bodies = lay_out(tables.modes, header, [block.shape[1] for block in external], given)
+    hint = "; the run's .mmx or .out file beside it would settle this"
+    bodies = lay_out(tables.modes, header, [block.shape[1] for block in external], given, hint)
     raw = to_si(tables, bodies, rho, g, length, external)
     return replace(raw, water_depth=header.depth)
 
@@ -77,33 +82,55 @@ def to_omega(values: Array, column: str, g: float, depth: float, length: float) 
     return np.where(values < 0, 0.0, np.where(values == 0, np.inf, np.where(values > 0, omega, np.nan)))
 
 
-def read_tables(path: Path, convert: ToOmega) -> Tables:
-    """The .1 file and its companions; `convert` turns the first column into rad/s."""
+def _settle_limits(tables: Tables, given: Given) -> Tables:
+    """Programs that list frequencies disagree on which limit 0 and -1 mark, so ask the added mass."""
+    omega, diagonal = tables.omega, np.einsum("wii->wi", tables.coefficients[..., 0])
+    limits = (omega == 0) | np.isinf(omega)
+    if limits.all():
+        return tables
+    ordinary = diagonal[~limits]
+    spread = np.abs(ordinary).max(axis=0)
+    weight = (spread > 1e-6 * spread.max()) / np.maximum(spread, 1e-300)
+    low, high = (np.abs(diagonal[limits] - ordinary[end]) @ weight for end in (0, -1))
+    if np.where(omega[limits] == 0, low - high, high - low).sum() <= 0:
+        return tables
+    given.notes.append(
+        "took 0 in the first column for zero frequency and -1 for infinite, as the added mass shows"
+    )
+    return replace(tables, omega=np.where(omega == 0, np.inf, np.where(np.isinf(omega), 0.0, omega)))
+
+
+def read_tables(path: Path, forces: Path | None, stiffness: Path | None, convert: ToOmega) -> Tables:
+    """A .1, a .3 and a .hst file; `convert` turns the first column into rad/s."""
     text = open_text(path)
     lines = _rows(text)
     table, counts = text.table(lines, (4, 5))
-    omega = convert(table[:, 0])
-    short = np.flatnonzero((counts == 4) & (table[:, 0] > 0))
-    if short.size:
-        raise text.error(lines[short[0]], "has no damping, which only the two limits may lack")
-    i, j = (text.positions(lines, table[:, k], MAX_DOFS, "mode") for k in (1, 2))
-    size = int(max(i.max(), j.max())) + 1
-    check_shape(np.unique(omega).size, size, path)
-    table[counts == 4, 4] = 0
-    omega, coefficients = gather(text, lines, omega, i, j, table[:, 3:], (size, size))
-    modes = np.unique(i[i == j])
-    if modes.size == 0:
-        raise text.error(lines[-1], "has no diagonal entry")
-    tables = Tables(modes, omega, coefficients)
-    if found := sibling(path, ".hst"):
-        tables = replace(tables, stiffness=_stiffness(open_text(found), size))
-    if found := sibling(path, ".3") or sibling(path, ".2"):
-        text = open_text(found)
+    tables = radiation_tables(text, lines, convert(table[:, 0]), table[:, 1:], counts == 4)
+    if stiffness:
+        tables = replace(tables, stiffness=_stiffness(open_text(stiffness), tables.coefficients.shape[1]))
+    if forces:
+        text = open_text(forces)
         lines = _rows(text)
         table, _ = text.table(lines, [7])
         force = table[:, 5] + 1j * table[:, 6]
         tables = with_excitation(tables, text, lines, convert(table[:, 0]), table[:, 1], table[:, 2], force)
     return tables
+
+
+def radiation_tables(text: Text, lines: Sequence[int], omega: Array, table: Array, short: Array) -> Tables:
+    """From rows of I, J, added mass and damping, of which the `short` ones have no damping."""
+    wrong = np.flatnonzero(short & (omega > 0) & np.isfinite(omega))
+    if wrong.size:
+        raise text.error(lines[wrong[0]], "has no damping, which only the two limits may lack")
+    i, j = (text.positions(lines, table[:, k], MAX_DOFS, "mode") for k in (0, 1))
+    size = int(max(i.max(), j.max())) + 1
+    check_shape(np.unique(omega).size, size, text.path)
+    values = np.c_[table[:, 2], np.where(short, 0.0, table[:, 3])]
+    omega, coefficients = gather(text, lines, omega, i, j, values, (size, size))
+    modes = np.unique(i[i == j])
+    if modes.size == 0:
+        raise text.error(lines[-1], "has no diagonal entry")
+    return Tables(modes, omega, coefficients)
 
 
 def _rows(text: Text) -> list[int]:

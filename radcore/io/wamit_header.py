@@ -11,6 +11,7 @@ from radcore.io.fortran import Text, is_row
 from radcore.io.limits import MAX_DOFS
 from radcore.io.raw import Given, numbered_bodies, point
 
+BLOCK = r"^\s*Wave\s+period\s*(?:\(sec\))?\s*="
 _BODY = r"body\s+number:?\s+N\s*=|for\s+body\s+N\s*="
 
 
@@ -89,7 +90,7 @@ def read_external(text: Text, header: Header, rho: float) -> list[Array]:
     return blocks
 
 
-def lay_out(modes: Array, header: Header, sizes: list[int], given: Given) -> list[Body]:
+def lay_out(modes: Array, header: Header, sizes: list[int], given: Given, hint: str = "") -> list[Body]:
     """Share the mode numbers (from 0) among bodies. `sizes` are the bodies' DOF counts, if known."""
     total, count = int(modes.max()) + 1, len(header.bodies)
     if sum(sizes) < total:
@@ -98,7 +99,7 @@ def lay_out(modes: Array, header: Header, sizes: list[int], given: Given) -> lis
             count = 1 if one_flexible else -(-total // 6)
             if total > 6:
                 taken = "generalised modes of one body" if one_flexible else "further bodies"
-                given.notes.append(f"took modes above 6 for {taken}; the run's .mmx or .out would settle it")
+                given.notes.append(f"took modes above 6 for {taken}" + hint)
         elif count > 1 and total > 6 * count:
             given.notes.append(f"gave the {total - 6 * count} generalised modes to the last body")
         sizes = [6] * (count - 1) + [max(6, total - 6 * (count - 1))]
