@@ -56,6 +56,8 @@ class Hydro:
         Where the data came from, for messages and provenance.
     notes
         What the reader assumed or dropped.
+    length
+        The length scale of a non-dimensional file.
     """
 
     dofs: tuple[str, ...]
@@ -75,6 +77,7 @@ class Hydro:
     source: str = ""
     format: str = ""
     notes: tuple[str, ...] = ()
+    length: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dofs", tuple(str(name) for name in self.dofs))

@@ -65,6 +65,7 @@ class Raw:
     excitation_omega: Array | None = None
     rho: float | None = None
     g: float | None = None
+    length: float | None = None
     water_depth: float | None = None
     bodies: Sequence[Body] = ()
 
@@ -144,6 +145,7 @@ def to_hydro(raw: Raw, given: Given, source: str | Path, format_name: str) -> Hy
         source=str(source),
         format=format_name,
         notes=tuple(notes),
+        length=raw.length,
     )
 
 

@@ -199,5 +199,6 @@ def to_si(
         excitation_omega=tables.excitation_omega,
         rho=rho,
         g=g,
+        length=length,
         bodies=[body for body in kept if body.dofs],
     )
