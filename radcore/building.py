@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from radcore.candidate import Candidate
+from radcore.candidate import FAILURES, Candidate
 from radcore.errors import FitError
 from radcore.hydro import Array
 from radcore.identify.methods import method
@@ -12,9 +12,9 @@ from radcore.identify.pairs import Pair, PairFit, assemble
 from radcore.model import RadiationModel
 from radcore.prepare.kernels import Kernels
 from radcore.prepare.problem import Problem
+from radcore.reduce.schemes import derive, scheme
 
-# What a numerical method may raise on valid data.
-FAILURES = (RuntimeError, ArithmeticError, ValueError)
+__all__ = ["FAILURES", "build", "derive", "identify_pair", "memory", "states", "too_large", "version"]
 
 
 def identify_pair(
@@ -35,15 +35,42 @@ def identify_pair(
     return [f if ok else FitError(f"{where}: the fit overflowed") for f, ok in zip(fits, finite, strict=True)]
 
 
-def derive(problem: Problem, parent: RadiationModel, candidate: Candidate) -> RadiationModel:
-    """The model of a reduced or passivated candidate, from that of `candidate.parent`."""
-    from radcore.reduce.schemes import derive
+def states(problem: Problem, candidate: Candidate) -> int:
+    """An upper estimate of the model's states, known before any fitting."""
+    if candidate.parent is None:
+        return method(candidate.method).states(problem, candidate)
+    before = states(problem, candidate.parent)
+    return min(before, candidate.reduced_order or before)
 
-    return derive(problem, parent, candidate)
+
+def too_large(problem: Problem, candidate: Candidate) -> str | None:
+    """Why some step towards the candidate's model is out of reach, or None."""
+    if candidate.parent is None:
+        return method(candidate.method).too_large(problem, candidate)
+    size = states(problem, candidate.parent), len(problem.hydro.dofs)
+    return too_large(problem, candidate.parent) or scheme(candidate.reduction or "").too_large(*size)
+
+
+def memory(problem: Problem, candidate: Candidate) -> int:
+    """Roughly the bytes that the candidate's own step needs."""
+    if candidate.parent is None:
+        return method(candidate.method).memory(problem, candidate)
+    size, dofs = states(problem, candidate.parent), len(problem.hydro.dofs)
+    # Dense work over the states, or low-rank factors and their product.
+    return min(300 * size**2, 6000 * size + 20 * (100 * dofs) ** 2 + 300 * 1500**2)
+
+
+def version(candidate: Candidate) -> int:
+    """Of the candidate's own step; it changes whenever that step's results do."""
+    if candidate.parent is None:
+        return method(candidate.method).version
+    return scheme(candidate.reduction or "").version
 
 
 def build(problem: Problem, candidate: Candidate) -> RadiationModel:
     """The candidate's model, start to end."""
+    if reason := too_large(problem, candidate):
+        raise FitError(f"{candidate.id}: {reason}")
     if candidate.parent is not None:
         return derive(problem, build(problem, candidate.parent), candidate)
     if joint := method(candidate.method).joint:

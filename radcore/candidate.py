@@ -5,6 +5,9 @@ from typing import Any, TypeAlias
 
 Option: TypeAlias = bool | int | float | str
 
+# What a numerical method may raise on valid data.
+FAILURES = (RuntimeError, ArithmeticError, ValueError)
+
 
 @dataclass(frozen=True)
 class Candidate:
