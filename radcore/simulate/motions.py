@@ -1,0 +1,230 @@
+"""The motions of floating bodies in waves or in free decay."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from radcore.assess.stability import closed_loop
+from radcore.errors import DataWarning, InputError
+from radcore.hydro import Array, Hydro
+from radcore.model import RadiationModel
+from radcore.prepare.problem import Problem
+from radcore.simulate import convolution
+from radcore.simulate.cummins import DENSE_STATES, Vessel
+from radcore.simulate.integration import integrate, stepped_memory
+from radcore.simulate.series import check_length, dataset
+from radcore.simulate.waves import Waves, check_covered, check_positive, typical_period, wave_record
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_RAMP_PERIODS = 5
+_Feedback = Callable[[float, Array, Array], Array]
+
+
+def simulate_motions(
+    hydro: Hydro,
+    model: RadiationModel | None = None,
+    waves: Waves | None = None,
+    *,
+    duration: float,
+    step: float | None = None,
+    ramp: float | None = None,
+    initial_position: Any = None,
+    stiffness: Any = None,
+    damping: Any = None,
+    drag: Any = None,
+    force: Callable[[float, Array, Array], Any] | None = None,
+) -> "Dataset":
+    """Solve Cummins' equation from rest; SI units and radians.
+
+    Values per DOF are a mapping by name, such as ``{"heave": 2e4}``, or a list over all DOFs.
+
+    Parameters
+    ----------
+    hydro
+        Gives the mass, hydrostatic stiffness, linear damping and excitation.
+    model
+        The radiation model; DOFs that it lacks are held fixed. None convolves with the kernel of `hydro`.
+    waves
+        A `RegularWave`, a `Jonswap` sea, or None for still water.
+    duration, step
+        Of the record, in s. A step too long for the dynamics is subdivided. Default: from the data.
+    ramp
+        Seconds over which the waves rise. Default: five wave periods.
+    initial_position
+        Per DOF, for a free decay.
+    stiffness, damping
+        Linear moorings and power take-off, added to those of `hydro`: per DOF, or a matrix.
+    drag
+        Per DOF, c in the force -c |v| v.
+    force
+        ``force(time, position, velocity)`` returns a further force on each DOF. It is called once for
+        each internal step, in order of time.
+
+    Returns
+    -------
+    xarray.Dataset
+        `elevation` over `time`; and over `time` and `dof`, `position`, `velocity`, `acceleration`,
+        `excitation_force`, `radiation_force` and `applied_force` (the last four arguments together).
+    """
+    _check_types(hydro, model, waves, force)
+    if model is not None and model.dofs != hydro.dofs:
+        hydro = _for_model(hydro, model)
+    d, problem, bare = len(hydro.dofs), Problem(hydro), Vessel.of(hydro)
+    springs, dampers = _per_dof(hydro, "stiffness", stiffness), _per_dof(hydro, "damping", damping)
+    springs, dampers = (np.diag(value) if value.ndim == 1 else value for value in (springs, dampers))
+    vessel = replace(bare, stiffness=bare.stiffness + springs, damping=bare.damping + dampers)
+    start = _per_dof(hydro, "initial_position", initial_position, matrix=False)
+    feedback = _feedback(_per_dof(hydro, "drag", drag, matrix=False), force)
+    if waves is not None:
+        check_covered(waves, hydro.omega, hydro.source)
+    step, split, count = _steps(problem, vessel, waves, duration, step)
+    fine, steps = step / split, count * split
+    if ramp is not None and ramp != 0:
+        check_positive(ramp=ramp)
+    if waves is None:
+        elevation, excitation = np.zeros(steps + 1), np.zeros((steps + 1, d))
+    else:
+        ramp = _RAMP_PERIODS * typical_period(waves) if ramp is None else ramp
+        elevation, excitation = wave_record(hydro, waves, fine, steps, ramp)
+
+    linear, memory = _radiation(problem, model, fine)
+    _warn_if_unstable(problem, vessel, linear, duration, complete=memory is None)
+    response = integrate(vessel, linear, fine, excitation, start, memory, feedback)
+    q, v, a, other = (values[::split] for values in vars(response).values())
+    applied = other - q @ springs.T - v @ dampers.T
+    own = a @ bare.mass.T + v @ bare.damping.T + q @ bare.stiffness.T
+    series = {
+        "elevation": elevation[::split],
+        "position": q,
+        "velocity": v,
+        "acceleration": a,
+        "excitation_force": excitation[::split],
+        "radiation_force": own - excitation[::split] - applied,
+        "applied_force": applied,
+    }
+    return dataset(
+        step * np.arange(count + 1),
+        hydro.dofs,
+        {name: np.ascontiguousarray(values) for name, values in series.items()},
+        radiation="completed kernel" if model is None else "model",
+        waves=repr(waves) if waves else "none",
+        internal_step=fine,
+    )
+
+
+def _radiation(
+    problem: Problem, model: RadiationModel | None, step: float
+) -> tuple[RadiationModel, Callable[[Array], Array] | None]:
+    """The part that joins the vessel's matrices, and the part that is evaluated at each step."""
+    if model is not None and model.states <= DENSE_STATES:
+        return model, None
+    dofs = problem.hydro.dofs
+    none = np.zeros((0, 0)), np.zeros((0, len(dofs))), np.zeros((len(dofs), 0))
+    if model is not None:
+        return RadiationModel(*none, model.D, model.added_mass_inf, dofs), stepped_memory(model, step)
+    taps = convolution.causal_taps(convolution.sampled_kernels(problem, step).k, step)
+    memory = convolution.RunningConvolution(convolution.matrices(problem, taps))
+    return RadiationModel(*none, np.zeros((len(dofs),) * 2), problem.added_mass_inf, dofs), memory
+
+
+def _steps(
+    problem: Problem, vessel: Vessel, waves: Waves | None, duration: float, step: float | None
+) -> tuple[float, int, int]:
+    """The record's step, the internal steps in each, and how many the record has."""
+    check_positive(duration=duration, **({} if step is None else {"step": step}))
+    natural = np.sqrt(
+        np.abs(np.linalg.eigvals(np.linalg.solve(vessel.mass + problem.added_mass_inf, vessel.stiffness)))
+    )
+    fastest = max(problem.bandwidth, natural.max(), 2 * np.pi / typical_period(waves) if waves else 0)
+    longest = convolution.STEP_ANGLE / fastest
+    if step is None:
+        limit = min(longest, duration / 10)
+        decade = 10.0 ** math.floor(math.log10(limit) - 1e-9)
+        step = float(f"{max(n * decade for n in (1, 2, 2.5, 4, 5, 10) if n * decade <= limit):.3g}")
+    if duration < 2 * step:
+        raise InputError(
+            f"{duration:g} s is under two steps", "Lengthen it or shorten the step.", place="duration"
+        )
+    check_length(duration / min(step, longest), len(vessel.mass))
+    return step, math.ceil(step / longest), round(duration / step)
+
+
+def _feedback(drag: Array, force: Callable[[float, Array, Array], Any] | None) -> _Feedback | None:
+    if (drag < 0).any():
+        raise InputError("is negative", "Give c >= 0 in the force -c |v| v.", place="drag")
+    resist = -drag
+    if force is None:
+        return (lambda _, __, v: resist * v * np.abs(v)) if drag.any() else None
+
+    def both(time: float, position: Array, velocity: Array) -> Array:
+        result = force(time, position.copy(), velocity.copy())
+        value = np.atleast_1d(result)
+        if value.shape != drag.shape or value.dtype.kind not in "fiu":
+            cause = f"returned {str(result)[:40]} at {time:g} s"
+            raise InputError(cause, f"Return {drag.size} numbers, one for each DOF.", place="force")
+        return value + resist * velocity * np.abs(velocity)
+
+    return both
+
+
+def _per_dof(hydro: Hydro, name: str, given: Any, matrix: bool = True) -> Array:
+    d = len(hydro.dofs)
+    remedy = f"Give values by DOF name, or a list of {d}" + (f", or a {d} by {d} matrix." if matrix else ".")
+    value = np.zeros(d)
+    try:
+        if isinstance(given, Mapping):
+            for dof, number in given.items():
+                value[hydro.indices([str(dof)])] = float(number)
+        elif given is not None:
+            value = np.array(given, dtype=float, ndmin=1)
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, error.file, name) from None
+    except (TypeError, ValueError):
+        raise InputError("is not made of numbers", remedy, place=name) from None
+    if value.shape != (d,) and not (matrix and value.shape == (d, d)):
+        raise InputError(f"shape is {value.shape}", remedy, place=name)
+    if not np.isfinite(value).all():
+        raise InputError("holds NaN or infinity", remedy, place=name)
+    return value
+
+
+def _for_model(hydro: Hydro, model: RadiationModel) -> Hydro:
+    if [dof for dof in hydro.dofs if dof in model.dofs] != list(model.dofs):
+        cause = f"the model's DOFs ({', '.join(model.dofs[:6])}) are not among the data's, in their order"
+        raise InputError(cause, "Use a model fitted to these data and DOFs.", hydro.source)
+    held = [dof for dof in hydro.dofs if dof not in model.dofs]
+    warnings.warn(f"held fixed, because the model lacks them: {', '.join(held)}", DataWarning, stacklevel=3)
+    return hydro.select(model.dofs)
+
+
+def _warn_if_unstable(
+    problem: Problem, vessel: Vessel, model: RadiationModel, duration: float, complete: bool
+) -> None:
+    springs = np.linalg.eigvals(np.linalg.solve(vessel.mass + problem.added_mass_inf, vessel.stiffness))
+    if np.sqrt(max(0.0, -springs.real.min())) * duration > 1:
+        text = (
+            "the stiffness is negative in some direction, in which the motion grows; check it or add moorings"
+        )
+        warnings.warn(text, DataWarning, stacklevel=3)
+    if complete:
+        loop = closed_loop(vessel, model, problem.bandwidth, passive=False)
+        if loop.growth_rate is None or loop.growth_rate * duration > 1:
+            text = "the vessel is unstable with this model, so the motion grows; use a passive model"
+            warnings.warn(text, DataWarning, stacklevel=3)
+
+
+def _check_types(hydro: Any, model: Any, waves: Any, force: Any) -> None:
+    for name, valid, remedy in (
+        ("hydro", isinstance(hydro, Hydro), "Give what radcore.read returns."),
+        ("model", isinstance(model, RadiationModel | None), "Give what radcore.fit returns, or None."),
+        ("waves", waves is None or isinstance(waves, Waves), "Give a RegularWave, a Jonswap or None."),
+        ("force", force is None or callable(force), "Give a function of time, position and velocity."),
+    ):
+        if not valid:
+            raise InputError("is of the wrong type", remedy, place=name)
