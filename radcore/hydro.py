@@ -58,6 +58,8 @@ class Hydro:
         What the reader assumed or dropped.
     length
         The length scale of a non-dimensional file.
+    nan_frequencies
+        Those that the reader dropped because the solver failed there.
     """
 
     dofs: tuple[str, ...]
@@ -78,6 +80,7 @@ class Hydro:
     format: str = ""
     notes: tuple[str, ...] = ()
     length: float | None = None
+    nan_frequencies: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dofs", tuple(str(name) for name in self.dofs))

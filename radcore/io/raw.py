@@ -111,7 +111,7 @@ def to_hydro(raw: Raw, given: Given, source: str | Path, format_name: str) -> Hy
     added_mass_inf = raw.added_mass_inf
     if added_mass_inf is None and np.isinf(omega).any():
         added_mass_inf = raw.added_mass[np.isinf(omega).argmax()]
-    rows = _usable_rows(raw, omega, source, notes)
+    rows, lost = _usable_rows(raw, omega, source, notes)
     excitation = _excitation(raw, rows, notes)
     matrices = {
         "added_mass_inf": added_mass_inf,
@@ -146,18 +146,20 @@ def to_hydro(raw: Raw, given: Given, source: str | Path, format_name: str) -> Hy
         format=format_name,
         notes=tuple(notes),
         length=raw.length,
+        nan_frequencies=tuple(lost.tolist()),
     )
 
 
-def _usable_rows(raw: Raw, omega: Array, source: str | Path, notes: list[str]) -> Array:
+def _usable_rows(raw: Raw, omega: Array, source: str | Path, notes: list[str]) -> tuple[Array, Array]:
+    """The rows to keep, and the frequencies that hold NaN."""
     rows = np.flatnonzero((omega > 0) & np.isfinite(omega))
     rows = rows[np.argsort(omega[rows], kind="stable")]
     finite = np.isfinite((raw.added_mass + raw.damping).sum(axis=(1, 2)))[rows]
     if not finite.any():
         cause = "has no finite, nonzero frequency with a whole added-mass and damping matrix"
         raise InputError(cause, "Check that the solver's run finished for every DOF.", source)
-    if not finite.all():
-        lost = omega[rows[~finite]]
+    lost = omega[rows[~finite]]
+    if lost.size:
         notes.append(f"dropped {lost.size} NaN frequencies, from {lost[0]:.4g} to {lost[-1]:.4g} rad/s")
     rows = rows[finite]
     repeated = np.r_[False, np.diff(omega[rows]) <= 1e-9 * omega[rows[1:]]]
@@ -166,7 +168,7 @@ def _usable_rows(raw: Raw, omega: Array, source: str | Path, notes: list[str]) -
             if np.abs(values[rows[k]] - values[rows[k - 1]]).max() > 1e-3 * np.abs(values[rows]).max():
                 cause = f"has {omega[rows[k]]:.6g} rad/s twice, with different values"
                 raise InputError(cause, "Remove one of the two.", source)
-    return rows[~repeated]
+    return rows[~repeated], lost
 
 
 def _excitation(raw: Raw, rows: Array, notes: list[str]) -> Array | None:

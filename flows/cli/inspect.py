@@ -1,0 +1,89 @@
+"""`radcore inspect`: what a solver's file holds, and what is wrong with it."""
+
+import json
+import math
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from flows.cli import options
+
+if TYPE_CHECKING:
+    from radcore.hydro import Hydro
+
+_OPTIONAL = ("added_mass_inf", "mass", "stiffness", "excitation")
+
+
+def command(
+    source: options.Input,
+    rho: options.Rho = None,
+    g: options.Gravity = None,
+    length: options.Length = None,
+    frequency_column: options.FrequencyColumn = None,
+    dofs: options.Dofs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what a solver's file holds, and what is wrong with it."""
+    from radcore.prepare.audit import audit
+
+    hydro = options.read_input(source, rho, g, length, frequency_column, dofs)
+    summary = _summary(hydro) | {"findings": [asdict(finding) for finding in audit(hydro)]}
+    print(json.dumps(summary, indent=2, allow_nan=False) if as_json else _text(summary))
+
+
+def _summary(hydro: "Hydro") -> dict[str, Any]:
+    depth = hydro.water_depth
+    return {
+        "source": hydro.source,
+        "format": hydro.format,
+        "bodies": [body.name for body in hydro.bodies],
+        "dofs": list(hydro.dofs),
+        "n_omega": hydro.omega.size,
+        "omega_min": float(hydro.omega[0]),
+        "omega_max": float(hydro.omega[-1]),
+        "headings_deg": [] if hydro.headings is None else [round(math.degrees(h), 6) for h in hydro.headings],
+        "rho": hydro.rho,
+        "g": hydro.g,
+        "water_depth": "infinite" if depth == math.inf else depth,
+        "missing": [name for name in _OPTIONAL if getattr(hydro, name) is None],
+        "notes": list(hydro.notes),
+    }
+
+
+def _text(summary: dict[str, Any]) -> str:
+    from flows.progress import printable
+    from radcore.prepare.measures import listed
+
+    def some(names: list[str]) -> str:
+        return ", ".join(names) if len(names) <= 12 else f"{', '.join(names[:6])}, ... {names[-1]}"
+
+    water = (("rho", " kg/m^3"), ("g", " m/s^2"), ("water_depth", " m"))
+    known = [
+        f"{name.replace('_', ' ')} " + (value if isinstance(value, str) else f"{value:g}{unit}")
+        for name, unit in water
+        if (value := summary[name]) is not None
+    ]
+    facts = {
+        "Source": f"{summary['source']} ({summary['format']})",
+        "Bodies": f"{len(summary['bodies'])}: {some(summary['bodies'])}",
+        "DOFs": f"{len(summary['dofs'])}: {some(summary['dofs'])}",
+        "Frequencies": "{n_omega}, from {omega_min:.4g} to {omega_max:.4g} rad/s".format(**summary),
+        "Headings": f"{some([f'{h:g}' for h in summary['headings_deg']])} deg"
+        if summary["headings_deg"]
+        else "none",
+        "Water": ", ".join(known) or "not given",
+        "Missing": ", ".join(summary["missing"]) or "nothing",
+    }
+    lines = [f"{label:<13}{value}" for label, value in facts.items()]
+    findings = summary["findings"]
+    for finding, following in zip(findings, [*findings[1:], None], strict=False):
+        lines += [""] * (lines[-1] != "" and not lines[-1].startswith("  in "))
+        band = finding["band"]
+        where = "" if band is None else f"; {' to '.join(dict.fromkeys(f'{w:.3g}' for w in band))} rad/s"
+        lines += textwrap.wrap(f"{finding['severity']}: {finding['message']}", 100, subsequent_indent="  ")
+        lines.append(f"  in {listed(tuple(finding['dofs']))}{where}")
+        if following is None or following["advice"] != finding["advice"]:
+            lines += textwrap.wrap(finding["advice"], 100, initial_indent="  -> ", subsequent_indent="     ")
+    lines += [] if findings else ["", "No findings."]
+    # Names come from the file, and must not steer the terminal.
+    return "\n".join(map(printable, lines))
