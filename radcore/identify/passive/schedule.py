@@ -1,0 +1,72 @@
+"""From a first factor to a finished one: the rounds of descent, the closure, and a last fit of A_inf."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from radcore.hydro import Array
+from radcore.identify.passive.closure import close
+from radcore.identify.passive.descent import State, descend, is_small
+from radcore.identify.passive.spectral import Factor, force_gains, response
+from radcore.identify.passive.target import Round, Target
+
+# (iterations, weights). Stiff terms slow the descent, so they come in late.
+_SMALL = (
+    (15, Round(0.3, move_poles=False)),
+    (20, Round(0.3, reciprocity=1)),
+    (20, Round(0.3, 0.003, 4, 3)),
+    (20, Round(0.3, 0.02, 4, 3)),
+    (20, Round(1, 0.1, 8, 3)),
+    (20, Round(3, 0.1, 8, 3)),
+    (20, Round(30, 0.1, 16, 3)),
+    (15, Round(300, 0.1, 16, 3)),
+)
+_LARGE = (
+    (15, Round(0.3, move_poles=False)),
+    (40, Round(0.3)),
+    (45, Round(1, 0.005, 4)),
+    (40, Round(3, 0.03, 8)),
+    (25, Round(30, 0.05, 8, 1)),
+)
+# The motions' weight is steered until their error is this share of the impedance error.
+_BALANCE = 0.7
+_MOST_EMPHASIS = 3.0
+
+
+def optimise(target: Target, factor: Factor) -> tuple[Factor, Array]:
+    """The fitted factor with K(0) = 0, and the change of A_inf that goes with it."""
+    small = is_small(target, factor)
+    # Middling problems can afford more iterations than arrays.
+    effort = 1 if small else float(np.clip((2e5 / (factor.inputs.size * len(target.groups))) ** 0.5, 1, 3))
+    state, boost = State.of(target, factor), 1.0
+    for steps, plan in _SMALL if small else _LARGE:
+        plan = replace(plan, emphasis=min(boost * plan.emphasis, _MOST_EMPHASIS))
+        state = descend(target, state, plan, int(effort * steps))
+        if plan.power > 4:
+            impedance, motion = target.errors(target.misfit(_response(target, state.factor), state.shift))
+            boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 5))
+    factor = close(state.factor)
+    values = _response(target, factor)
+    return factor, target.added_mass(values - target.memory) + _last_shift(target, values, state.shift, plan)
+
+
+def _response(target: Target, factor: Factor) -> Array:
+    gains = force_gains(factor.poles, factor.inputs, factor.outputs)[0]
+    return response(factor.poles, factor.inputs, gains, target.omega)[0]
+
+
+def _last_shift(target: Target, values: Array, shift: Array, plan: Round) -> Array:
+    """The closure nudges A(0), to which free DOFs are very sensitive; A_inf can follow at no risk."""
+    if target.motions is None or target.fix_added_mass:
+        return shift
+    first = target.loss(values, shift, plan)[0] + 1e-300
+    unit = 0.01 * np.sqrt(first / np.sum(target.weight * target.omega**2))
+
+    def objective(x: Array) -> tuple[float, Array]:
+        loss, _, slope = target.loss(values, shift + unit * x.reshape(shift.shape), plan)
+        return loss / first, slope.ravel() * unit / first
+
+    options = {"maxiter": 20, "maxfun": 40, "gtol": 0, "ftol": 1e-6}
+    best = optimize.minimize(objective, np.zeros(shift.size), jac=True, method="L-BFGS-B", options=options)
+    return shift + unit * best.x.reshape(shift.shape)

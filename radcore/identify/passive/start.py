@@ -1,0 +1,169 @@
+"""First poles and gains for any order: a rich common-pole fit of each DOF group, truncated by balancing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from radcore.hydro import Array
+from radcore.identify.passive.spectral import FASTEST, Factor, factor_of, narrowest, response
+from radcore.identify.passive.target import Round, Target
+from radcore.identify.passive.vector_fit import basis, orthonormal_system, relocate, stacked
+
+# Bounds the Hankel matrix, and with it time and memory.
+MAX_HANKEL = 6000
+_GOOD_ENOUGH = 5e-4
+_NOISE = 5e-3
+_RESPONSES = 24
+_RUNGS = 3
+_RIDGE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """One group's model with its states by falling Hankel singular value; any leading part is stable."""
+
+    members: Array
+    a: Array
+    b: Array
+    c: Array
+
+
+def realisations(target: Target, most_states: int | None) -> list[Realisation]:
+    result = []
+    for members in np.unique(target.coupled, axis=0)[::-1]:
+        d, memory = int(members.sum()), target.memory[np.ix_(members, members)]
+        memory = (memory + memory.transpose(1, 0, 2)).reshape(d * d, -1).T / 2
+        poles = _common_poles(target, memory, min(MAX_HANKEL // (2 * d), 50))
+        gains = _gains(target, poles, memory)[0].reshape(-1, d, d)
+        result.append(Realisation(members, *_balance(poles, gains, most_states)))
+    return result
+
+
+def truncation_errors(target: Target, group: Realisation) -> Array:
+    """The group's share of the loss, and of the squared impedance error, at each order from 0: [2, order].
+
+    Both are sampled on a ladder of orders and never rise.
+    """
+    n, own = len(group.a), np.outer(group.members, group.members)
+    rungs = np.geomspace(min(n, 9), n, 2 + int(_RUNGS * np.log(max(n / 9, 1))))
+    ladder = np.unique(np.r_[0, np.arange(2, min(n, 9)), rungs.round()]).astype(int)
+    target, samples, shift = target.single(), [], np.zeros(own.shape)
+    for order in ladder:
+        fitted = np.where(own[..., None], 0, target.memory)
+        if order:
+            part = first_factor(target, [group], [order])
+            fitted += response(part.poles, part.inputs, part.outputs, target.omega, np.float32)[0]
+        loss = target.loss(fitted, shift, Round(emphasis=0.01, power=4))[0]
+        samples.append([loss, target.errors(target.misfit(fitted, shift))[0] ** 2])
+    curves = [np.interp(np.arange(n + 1), ladder, np.log(row + 1e-300)) for row in np.transpose(samples)]
+    return np.minimum.accumulate(np.exp(curves), axis=1)
+
+
+def summed(losses: list[Array], states: int) -> tuple[Array, list[Array]]:
+    """The least summed loss with at most 0, 1, ..., `states` states, and each group's choices on the way."""
+    best, choices = np.zeros(states + 1), []
+    for curve in losses:
+        left = np.arange(states + 1)[:, None] - np.arange(min(len(curve), states + 1))
+        table = np.where(left >= 0, best[left] + curve[: states + 1], np.inf)
+        # One state cannot have K(0) = 0.
+        table[:, 1:2] = np.inf
+        best = table.min(axis=1)
+        choices.append(table.shape[1] - 1 - table[:, ::-1].argmin(axis=1))
+    return best, choices
+
+
+def shares(losses: list[Array], states: int) -> list[int]:
+    """Deal the states to the groups so that their summed loss is least."""
+    orders: list[int] = []
+    for choice in reversed(summed(losses, states)[1]):
+        orders.append(int(choice[states - sum(orders)]))
+    return orders[::-1]
+
+
+def first_factor(target: Target, groups: list[Realisation], orders: list[int]) -> Factor:
+    """Truncate each group, and take its output map for the spectral factor's, as is exact for one resonance."""
+    used = [(group, n) for group, n in zip(groups, orders, strict=True) if n]
+    systems = [(group.a[:n, :n], group.b[:n], group.c[:, :n]) for group, n in used]
+    factor = factor_of(systems, [group.members for group, _ in used])
+    return replace(factor, poles=_admissible(target, factor.poles))
+
+
+def _admissible(target: Target, poles: Array) -> Array:
+    poles = poles * np.minimum(1, FASTEST / np.maximum(np.abs(poles), 1e-9))
+    return np.minimum(poles.real, -1.5 * narrowest(target, poles)) + 1j * poles.imag
+
+
+def _common_poles(target: Target, memory: Array, most_pairs: int) -> Array:
+    """Add pairs until the fit is ample, or would have too few samples to rest on."""
+    root = np.sqrt(target.weight)[:, None]
+    data = stacked(memory * root)
+    values, vectors = np.linalg.eigh(data @ data.T if len(data) < data.shape[1] else data.T @ data)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    keep = values > 1e-10 * values[0]
+    mixed = vectors[:, keep] * np.sqrt(values[keep]) if len(data) < data.shape[1] else data @ vectors[:, keep]
+    if mixed.shape[1] > _RESPONSES:
+        mixed = mixed @ np.random.default_rng(0).standard_normal((mixed.shape[1], _RESPONSES))
+    responses = (mixed[: len(root)] + 1j * mixed[len(root) :]) / root
+    inside = target.omega[target.band]
+    most_pairs = max(2, min(most_pairs, int(0.4 * len(inside))))
+    pairs, before = min(5, most_pairs), np.inf
+    while True:
+        poles = np.quantile(inside, (np.arange(pairs) + 1) / pairs) * (1j - 1.5 / pairs)
+        for _ in range(5):
+            poles = _admissible(target, relocate(poles, target.omega, responses, target.weight))
+        misfit = _gains(target, poles, responses)[1]
+        at_noise = misfit < _NOISE and misfit > before / 2
+        if pairs == most_pairs or misfit < _GOOD_ENOUGH or at_noise:
+            return poles
+        pairs, before = min(int(1.8 * pairs), most_pairs), misfit
+
+
+def _gains(target: Target, poles: Array, responses: Array) -> tuple[Array, float]:
+    """Least squares with a small price on the H2 norm; also the relative misfit within the band."""
+    root = np.sqrt(target.weight / target.weight.max())[:, None]
+    functions = basis(poles, target.omega)
+    terms = np.column_stack([functions, 1j * target.omega * (not target.fix_added_mass)])
+    design = stacked(terms * root)
+    ridge = _RIDGE * len(target.omega) * np.diag(np.r_[np.ones(functions.shape[1]), 1e-6])
+    gains = np.linalg.solve(design.T @ design + ridge, design.T) @ stacked(responses * root)
+    misfit = np.linalg.norm((terms @ gains - responses)[target.band])
+    return gains[:-1], float(misfit / np.linalg.norm(responses[target.band]))
+
+
+def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array, Array, Array]:
+    """In the orthonormal basis one gramian is I, and the Hankel operator is a symmetric matrix."""
+    a, b = orthonormal_system(poles)
+    n, d = gains.shape[:2]
+    # Slice k solves A H + H A + b e_k' = 0, and equals the integral of phi_i(t) phi_k(t + u) phi_j(u).
+    parts = _triple_products(poles, a, b)
+    large = n * d > 1000
+    real = np.float32 if large else float
+    hankel = np.einsum(
+        "kab,kij->aibj", np.array(parts, dtype=real), gains.astype(real), optimize=True
+    ).reshape(n * d, -1)
+    count = min(n * d, most_states or (n * d // 3 if large else n * d))
+    if large and 2 * count < n * d:
+        span = hankel @ np.random.default_rng(0).standard_normal((n * d, int(1.2 * count) + 20), dtype=real)
+        span = linalg.qr(hankel @ linalg.qr(span, mode="economic")[0], mode="economic")[0]
+        values, vectors = linalg.eigh(span.T @ (hankel @ span), driver="evd")
+        vectors = span @ vectors
+    else:
+        values, vectors = linalg.eigh(hankel, driver="evd")
+    keep = np.argsort(-np.abs(values), kind="stable")[:count]
+    vectors = vectors[:, keep].astype(float)
+    reduced = vectors.T @ (a @ vectors.reshape(n, -1)).reshape(n * d, -1)
+    inputs = (b @ vectors.reshape(n, -1)).reshape(d, -1).T
+    return reduced, inputs, gains.reshape(n * d, d).T @ vectors
+
+
+def _triple_products(poles: Array, a: Array, b: Array) -> Array:
+    """H_k [k, i, j], solving A H + H A + b e_k' = 0, by substitution over the sections of the cascade."""
+    n = len(b)
+    result = np.zeros((n, n, n))
+    for j in range(n - 2, -1, -2):
+        own, later = slice(j, j + 2), slice(j + 2, n)
+        known = result[:, :, later] @ a[later, own] + b[:, None] * np.eye(n)[:, None, own]
+        operator = np.kron(a, np.eye(2)) + np.kron(np.eye(n), a[own, own].T)
+        result[:, :, own] = -np.linalg.solve(operator, known.reshape(n, -1).T).T.reshape(n, n, 2)
+    return result
