@@ -1,0 +1,45 @@
+import json
+from typing import Annotated
+
+import typer
+
+from flows.cli import options, study_options
+from radcore.errors import InputError
+
+
+def command(
+    store: study_options.Store,
+    other: Annotated[
+        str | None, typer.Argument(metavar="[OTHER]", help="A second store, to compare with the first.")
+    ] = None,
+    runs: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="BEFORE AFTER", help="Two runs: ids, 'previous' or 'latest'."),
+    ] = None,
+    case: study_options.Case = None,
+    listed: Annotated[bool, typer.Option("--list", help="List the store's runs instead.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Compare the cases of a study, or two runs (for a single case, by default the last two)."""
+    from flows import comparison
+    from tasks.loading import case_name
+    from tasks.runs import find_run
+    from tasks.store import open_store
+
+    first = open_store(store)
+    second = first if other is None else open_store(other)
+    if listed:
+        if other or runs or case:
+            raise InputError("--list takes one store and no choice of runs or case", "Leave those out.")
+        rows = comparison.list_runs(first)
+        print(json.dumps(rows, indent=1) if as_json else comparison.list_text(rows))
+        return
+    before, after = runs or ("latest" if other else "previous", "latest")
+    later = find_run(second, after)
+    if not (other or runs or case) and len(later["cases"]) > 1:
+        result, text = comparison.compare_cases(first, later), comparison.cases_text
+    else:
+        only = case and case_name(second, later, case)
+        result = comparison.compare_runs((first, second), (find_run(first, before), later), only)
+        text = comparison.runs_text
+    print(json.dumps(result, indent=1) if as_json else text(result))

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import radcore
+from flows.cli import study, study_options
+
+STUDY = Path(radcore.__file__).parent / "data" / "demo.toml"
+
+
+def command(
+    store: study_options.StoreOption = "radcore-demo.zarr",
+    no_prefect: study_options.NoPrefect = False,
+    workers: study_options.Workers = None,
+    dry_run: study_options.DryRun = False,
+) -> None:
+    """Run the packaged convergence study of a floating cylinder."""
+    study.command(str(STUDY), store, no_prefect, workers=workers, dry_run=dry_run)

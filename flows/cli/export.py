@@ -1,0 +1,75 @@
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli import study_options
+from radcore.errors import FitError, InputError
+
+if TYPE_CHECKING:
+    from radcore.results import Results
+
+# Each try writes and scores a model.
+_ALTERNATIVES = 8
+
+
+def command(
+    store: study_options.Store,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .npz, .mat, .ss or .h5.")
+    ],
+    candidate: Annotated[
+        str | None, typer.Option(metavar="ID", help="A row of the ranking. Default: the recommended one.")
+    ] = None,
+    case: study_options.Case = None,
+    run: study_options.Run = None,
+) -> None:
+    """Write a stored model for NumPy, MATLAB, OpenFAST or WEC-Sim."""
+    from flows.progress import printable
+    from flows.tables import percent
+    from radcore.io.models import SpoiledModel, check_target, save_model
+    from tasks.loading import load_results
+
+    check_target(output)
+    results = load_results(store, case, run)
+    chosen = candidate or (results.recommended or {}).get("id")
+    if chosen is None:
+        raise FitError(f"{store}: no candidate is stable, so none is recommended. Name one with --candidate.")
+    model, study = results.model(chosen), results.provenance["study"]
+    inputs = [study["file"], *study["input"]]
+    try:
+        saved = save_model(model, output, results.problem, tolerance=results.tolerance, inputs=inputs)
+    except SpoiledModel as error:
+        better = _survivor(results, chosen, output)
+        remedy = f"Use --candidate {better}, which survives it." if better else error.remedy
+        raise InputError(error.cause, remedy, error.file, chosen) from None
+    row = next(row for row in results.ranking if row["id"] == chosen)
+    scores, measure = saved.scores.as_dict() if saved.scores else row, results.measure
+    verdict = "passive" if scores["passive"] else "not passive" if scores["stable"] else "unstable"
+    figures = f"{scores['states']} states, {measure} {percent(scores[measure])}, {verdict}"
+    print(printable(f"Wrote {', '.join(map(str, saved.files))}: {chosen} ({figures})"))
+    missed = scores[measure] is None or scores[measure] > results.tolerance
+    notes = [*saved.notes, *[f"the model misses the {percent(results.tolerance)} tolerance"] * missed]
+    for note in notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+
+
+def _survivor(results: "Results", spoiled: str, output: Path) -> str | None:
+    """The best-ranked other candidate that the format does not spoil, found by trying it."""
+    from radcore.io.models import keeps_added_mass_inf, save_model
+
+    # Beside a solver's own .1 file the cause is its A_inf, which a trial elsewhere would not meet.
+    if keeps_added_mass_inf(output):
+        return None
+    names = (row["id"] for row in results.ranking if row["stable"] and row["id"] != spoiled)
+    models = ((name, model) for name in names if not (model := results.model(name)).D.any())
+    with TemporaryDirectory(prefix="radcore-") as folder:
+        for _, (name, model) in zip(range(_ALTERNATIVES), models, strict=False):
+            try:
+                save_model(model, Path(folder, output.name), results.problem, tolerance=results.tolerance)
+            except InputError:
+                continue
+            return str(name)
+    return None

@@ -1,0 +1,35 @@
+import json
+from typing import Annotated
+
+import typer
+
+from flows.cli import options, study_options
+from radcore.errors import InputError
+
+
+def command(
+    store: study_options.Store,
+    as_json: options.Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of text.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Show every row of the table.")] = False,
+    case: study_options.Case = None,
+    run: study_options.Run = None,
+) -> None:
+    """Print the ranking of a stored study, best first."""
+    from flows.tables import ranking_csv, ranking_text
+    from tasks.loading import case_name
+    from tasks.runs import find_run
+    from tasks.store import open_store
+
+    if as_json and as_csv:
+        raise InputError("--json and --csv exclude each other", "Give one of them.")
+    opened = open_store(store)
+    found = find_run(opened, run)
+    cases = found["cases"] if case is None else {case: found["cases"][case_name(opened, found, case)]}
+    rows = [{**row, "case": name} for name, own in cases.items() for row in own["ranking"]]
+    if as_json:
+        print(json.dumps(rows, indent=1))
+    elif as_csv:
+        print(ranking_csv(rows), end="")
+    else:
+        print("\n\n".join(ranking_text(name, own, everything) for name, own in cases.items()))

@@ -1,0 +1,46 @@
+from typing import Annotated
+
+import typer
+
+from flows.cli import options, study_options
+
+
+def command(
+    source: Annotated[
+        str, typer.Argument(metavar="INPUT_OR_TOML", help="A study file, or a solver's file, folder or URL.")
+    ],
+    store: study_options.StoreOption = None,
+    no_prefect: study_options.NoPrefect = False,
+    scheduler: study_options.Scheduler = None,
+    workers: study_options.Workers = None,
+    dry_run: study_options.DryRun = False,
+    tolerance: Annotated[
+        float | None, typer.Option(help="The error to stay within, as a fraction. Default: 0.01.")
+    ] = None,
+    band: options.Band = None,
+    heading: options.Heading = None,
+    dofs: options.Dofs = None,
+    rho: options.Rho = None,
+    g: options.Gravity = None,
+    length: options.Length = None,
+    frequency_column: options.FrequencyColumn = None,
+    no_repair: study_options.NoRepair = None,
+    protect: study_options.Protect = None,
+) -> None:
+    """Fit many candidate models on Dask, rank them and recommend one."""
+    from flows import launch
+    from flows.study import load_study
+
+    data = {"rho": rho, "g": g, "length": length, "frequency_column": frequency_column, "heading": heading}
+    overrides = {
+        "store": store,
+        "tolerance": tolerance,
+        "data": {**data, "band": band and list(band), "dofs": None if dofs is None else dofs.split(",")},
+        "repair": {"skip": no_repair, "protect": protect and [list(protect)]},
+        "cluster": {"scheduler": scheduler, "workers": workers},
+    }
+    study = load_study(source, overrides, needs_store=not dry_run)
+    if dry_run:
+        print(launch.dry_run(study))
+    else:
+        raise typer.Exit(launch.launch(study, prefect=not no_prefect))

@@ -1,0 +1,45 @@
+"""What a run tells the user as it goes: bars on a terminal, lines elsewhere, and the same to a log."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from rich import progress as bars
+from rich.console import Console
+
+T = TypeVar("T")
+
+
+def printable(text: object) -> str:
+    """Names from users' files may hold a terminal's control codes."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+@dataclass
+class Progress:
+    """`log` takes a level and a line; a Prefect flow sets it."""
+
+    log: Callable[[int, str], None] | None = None
+    start: float = field(default_factory=time.perf_counter)
+
+    def say(self, text: str, level: int = logging.INFO) -> None:
+        print("warning: " * (level > logging.INFO) + printable(text), file=sys.stderr, flush=True)
+        if self.log:
+            self.log(level, text)
+
+    def warn(self, text: str) -> None:
+        self.say(text, logging.WARNING)
+
+    def track(self, stage: str, count: int, items: Iterable[T]) -> Iterator[T]:
+        columns = bars.TextColumn(f"{stage:9}"), bars.BarColumn(), bars.MofNCompleteColumn()
+        console, shown = Console(stderr=True), sys.stderr.isatty()
+        with bars.Progress(
+            *columns, bars.TimeElapsedColumn(), console=console, transient=True, disable=not shown
+        ) as bar:
+            yield from bar.track(items, total=count)
+        self.say(
+            f"{stage}: {count} task{'s' * (count != 1)} done, {time.perf_counter() - self.start:.0f} s in"
+        )

@@ -1,0 +1,33 @@
+"""The Prefect server that radcore starts, as a program: it ends when its standard input does.
+
+The pipe closes however the parent ends, `kill -9` included, so the server cannot be orphaned.
+"""
+
+import os
+import socket
+import sys
+import threading
+
+
+def main() -> None:
+    listener = socket.create_server(("127.0.0.1", int(sys.argv[1])))
+    port = listener.getsockname()[1]
+    print(port, flush=True)
+    os.dup2(2, 1)
+    os.environ["PREFECT_API_URL"] = os.environ["PREFECT_SERVER_UI_API_URL"] = f"http://127.0.0.1:{port}/api"
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="error", lifespan="on")).run([listener])
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    # SQLite survives this, and a graceful stop takes seconds.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
