@@ -8,11 +8,12 @@ from radcore.candidate import FAILURES, Candidate
 from radcore.errors import FitError
 from radcore.hydro import Array
 from radcore.identify.methods import method
+from radcore.identify.orders import automatic
 from radcore.identify.pairs import Pair, PairFit, assemble
 from radcore.model import RadiationModel
 from radcore.prepare.kernels import Kernels
 from radcore.prepare.problem import Problem
-from radcore.reduce.schemes import derive, scheme
+from radcore.reduce.schemes import PASSIVATION_VERSION, derive, scheme, too_large_for_dense
 
 __all__ = ["FAILURES", "build", "derive", "identify_pair", "memory", "states", "too_large", "version"]
 
@@ -26,7 +27,9 @@ def identify_pair(
         raise FitError(f"{candidates[0].method} does not fit pair by pair")
     where = " from ".join(problem.hydro.dofs[i] for i in pair)
     try:
-        fits = identify(Pair.of(problem, pair, kernels), candidates)
+        data, given = Pair.of(problem, pair, kernels), [c for c in candidates if c.order]
+        shared = iter(identify(data, given) if given else ())
+        fits = [next(shared) if c.order else automatic(identify, data, c) for c in candidates]
     except FAILURES as error:
         if len(candidates) == 1:
             return [FitError(f"{where}: {error}")]
@@ -48,7 +51,8 @@ def too_large(problem: Problem, candidate: Candidate) -> str | None:
     if candidate.parent is None:
         return method(candidate.method).too_large(problem, candidate)
     size = states(problem, candidate.parent), len(problem.hydro.dofs)
-    return too_large(problem, candidate.parent) or scheme(candidate.reduction or "").too_large(*size)
+    check = scheme(candidate.reduction).too_large if candidate.reduction else too_large_for_dense
+    return too_large(problem, candidate.parent) or check(*size)
 
 
 def memory(problem: Problem, candidate: Candidate) -> int:
@@ -64,7 +68,7 @@ def version(candidate: Candidate) -> int:
     """Of the candidate's own step; it changes whenever that step's results do."""
     if candidate.parent is None:
         return method(candidate.method).version
-    return scheme(candidate.reduction or "").version
+    return scheme(candidate.reduction).version if candidate.reduction else PASSIVATION_VERSION
 
 
 def build(problem: Problem, candidate: Candidate) -> RadiationModel:

@@ -8,8 +8,20 @@ from typing import Any
 
 from radcore.candidate import Candidate, Option
 from radcore.errors import InputError
-from radcore.identify import hsvd, prony
+from radcore.identify import (
+    hsvd,
+    impulse_fit,
+    levy,
+    mimo_hsvd,
+    mimo_pem,
+    orders,
+    pem,
+    prony,
+    response,
+    triangular_hsvd,
+)
 from radcore.identify.pairs import Pair, PairFit
+from radcore.identify.passive import method as passive
 from radcore.model import RadiationModel
 from radcore.prepare.problem import Problem
 from radcore.reduce.schemes import scheme
@@ -23,7 +35,9 @@ def _states(problem: Problem, candidate: Candidate) -> int:
     if method(candidate.method).joint:
         return candidate.order or 10 * int(problem.reference.radiates.sum())
     entries = 2 * len(problem.pairs) - int((problem.pairs[:, 0] == problem.pairs[:, 1]).sum())
-    return entries * (candidate.order or 20) * (2 if candidate.variant in hsvd.SPLIT_VARIANTS else 1)
+    return (
+        entries * (candidate.order or orders.HIGHEST) * (2 if candidate.variant in hsvd.SPLIT_VARIANTS else 1)
+    )
 
 
 def _too_large(problem: Problem, candidate: Candidate) -> str | None:
@@ -79,17 +93,53 @@ class Method:
     version: int = 1
 
 
+_KERNEL: dict[str, Any] = {"uses_n_t": True, "automatic_order": True, "options": orders.KERNEL_OPTIONS}
+_RESPONSE: dict[str, Any] = {"automatic_order": True, "options": response.OPTIONS | orders.FIT_OPTIONS}
+
 METHODS: dict[str, Method] = {
+    "passive": Method(
+        orders=passive.orders,
+        joint=passive.identify,
+        options={"tolerance": float},
+        automatic_order=True,
+        passive=True,
+        too_large=passive.too_large,
+        memory=passive.memory,
+        in_default_grid=True,
+    ),
     "hsvd": Method(
         orders=lambda _: (4, 10, 20),
         per_pair=hsvd.identify,
-        uses_n_t=True,
         variants=hsvd.VARIANTS,
         default_variant="SSM2",
         in_default_grid=True,
+        **_KERNEL,
     ),
-    "prony": Method(
-        orders=lambda _: (4, 8, 12), per_pair=prony.identify, uses_n_t=True, in_default_grid=True
+    "prony": Method(orders=lambda _: (4, 8, 12), per_pair=prony.identify, in_default_grid=True, **_KERNEL),
+    "impulse_fit": Method(orders=lambda _: (4, 8, 12), per_pair=impulse_fit.identify, **_KERNEL),
+    "levy": Method(orders=lambda _: (4, 8, 12), per_pair=levy.identify, **_RESPONSE),
+    "iterated_levy": Method(orders=lambda _: (4, 8, 12), per_pair=levy.identify_iterated, **_RESPONSE),
+    "pem": Method(orders=lambda _: (4, 8, 12), per_pair=pem.identify, **_RESPONSE),
+    "mimo_hsvd": Method(
+        orders=mimo_hsvd.orders,
+        joint=mimo_hsvd.identify,
+        uses_n_t=True,
+        too_large=mimo_hsvd.too_large,
+        memory=mimo_hsvd.memory,
+    ),
+    "triangular_hsvd": Method(
+        orders=triangular_hsvd.orders,
+        joint=triangular_hsvd.identify,
+        uses_n_t=True,
+        too_large=triangular_hsvd.too_large,
+        memory=triangular_hsvd.memory,
+    ),
+    "mimo_pem": Method(
+        orders=mimo_hsvd.orders,
+        joint=mimo_pem.identify,
+        options=response.OPTIONS,
+        too_large=mimo_pem.too_large,
+        memory=mimo_pem.memory,
     ),
 }
 
@@ -112,6 +162,10 @@ def validate(candidate: Candidate) -> Candidate:
         raise InputError(f"{name} does not fit the kernel", "Leave it out.", place="n_t")
     if (candidate.reduction is None) != (candidate.reduced_order is None):
         raise InputError("a reduction and its order go together", "Give both or neither.", place="reduction")
+    choosers = [key for key, _ in candidate.options if key in orders.KERNEL_OPTIONS and key in chosen.options]
+    if chosen.per_pair and len(choosers) + (candidate.order is not None) > 1:
+        given = " and ".join(["order"] * (candidate.order is not None) + choosers)
+        raise InputError(f"{given} each set the order of {name}", "Give one of them.", place="options")
     needs_passive = candidate.reduction is not None and scheme(candidate.reduction).needs_passive
     return replace(
         candidate,

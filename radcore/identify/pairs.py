@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from radcore.hydro import Array
+from radcore.identify.weights import sensitivities
 from radcore.modal import real_blocks, real_rows
 from radcore.model import RadiationModel
 from radcore.prepare.kernels import Kernels
@@ -25,19 +26,31 @@ class Pair:
         This pair's alone; None for a method that uses no n_t.
     bandwidth
         The problem's, in rad/s.
+    size
+        The geometric mean of the norms of its two diagonal entries, to which its misfit is relative.
+    sensitivity
+        Per frequency, the RAO error that a unit error in the scaled entry makes.
     """
 
     omega: Array
     memory: Array
     kernels: Kernels | None
     bandwidth: float
+    size: float | None = None
+    sensitivity: Array | float = 0.0
+    fix_added_mass_inf: bool = False
 
     @classmethod
     def of(cls, problem: Problem, pair: Array, kernels: Kernels | None) -> "Pair":
         data, entry = problem.reference.hydro, np.reshape(pair, (1, 2))
         added = pair_columns(data.added_mass, entry) - pair_columns(problem.added_mass_inf, entry)
         memory = pair_columns(data.damping, entry) + 1j * data.omega[:, None] * added
-        return cls(data.omega, memory[:, 0], kernels, problem.bandwidth)
+        own, (force, motion) = entry[0], sensitivities(problem)
+        shift = data.added_mass[:, own, own] - problem.added_mass_inf[own, own]
+        norms = np.linalg.norm(data.damping[:, own, own] + 1j * data.omega[:, None] * shift, axis=0)
+        size, sensitivity = float(np.sqrt(norms.prod())), np.sum(force[:, own] * motion[:, own[::-1]], axis=1)
+        fixed = problem.settings.fix_added_mass_inf
+        return cls(data.omega, memory[:, 0], kernels, problem.bandwidth, size, sensitivity, fixed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,15 @@ class PairFit:
     residues: Array
     feedthrough: float = 0.0
     added_mass: float = 0.0
+
+    @classmethod
+    def of_modes(cls, poles: Array, gains: Array, added_mass: float = 0.0) -> "PairFit":
+        """From the kernel Re sum gain exp(pole t), with each pole listed once per conjugate pair."""
+        paired = poles.imag != 0
+        residues = gains / (1 + paired)
+        return cls(
+            np.r_[poles, poles[paired].conj()], np.r_[residues, residues[paired].conj()], 0.0, added_mass
+        )
 
     def transfer(self, s: Array) -> Array:
         return (1 / (s[:, None] - self.poles)) @ self.residues + self.feedthrough + s * self.added_mass

@@ -22,7 +22,7 @@ def lyapunov(system: System) -> tuple[Any, Any]:
 
 def controllability(system: System) -> Any:
     """The factor of P in A P + P A' + B B' = 0."""
-    modes = _modes(system)
+    modes = state_modes(system)
     if system.states <= DENSE_GRAMIAN:
         if modes is None:
             whole = system.dense()
@@ -42,7 +42,7 @@ def factor(gramian: Array) -> Array:
     return size[:, None] * vectors[:, keep] * np.sqrt(values[keep])
 
 
-def _modes(system: System) -> tuple[Array, sparse.csr_array] | None:
+def state_modes(system: System) -> tuple[Array, sparse.csr_array] | None:
     """For a modal A: p and g such that each state's impulse response is Re(g exp(p t)). Otherwise None."""
     a, b = sparse.csr_array(system.a), sparse.csr_array(system.b)
     decay = a.diagonal()

@@ -1,5 +1,6 @@
 """Square-root balanced truncation (Tombs and Postlethwaite, 1987), for any pair of gramians."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,16 +61,30 @@ def balance(system: System, reach: Any, sight: Any, order: int) -> Balanced:
     return Balanced(System(a, b, c, system.d), values, rest)
 
 
+def subspace_width(order: int) -> int:
+    return order + order // 4 + _OVERSAMPLING
+
+
+def leading_svd(
+    times: Callable[[Array], Array], transpose_times: Callable[[Array], Array], columns: int, order: int
+) -> tuple[Array, Array, Array]:
+    """U, S and V' to `order`, from a matrix's products, by subspace iteration (Halko et al., 2011)."""
+
+    def orthonormal(vectors: Array) -> Array:
+        return linalg.qr(vectors, mode="economic", overwrite_a=True, check_finite=False)[0]
+
+    basis = np.random.default_rng(0).standard_normal((columns, min(columns, subspace_width(order))))
+    for _ in range(_POWER_STEPS):
+        basis = orthonormal(transpose_times(orthonormal(times(basis))))
+    left, values, right = linalg.svd(times(basis), full_matrices=False)
+    return left, values, right @ basis.T
+
+
 def _svd(matrix: Array, order: int) -> tuple[Array, Array, Array, float]:
-    """Whole, or the leading part by subspace iteration (Halko et al., 2011) and a bound on the rest's sum."""
-    width = order + order // 4 + _OVERSAMPLING
-    if min(matrix.shape) <= max(_FULL_SVD, 2 * width):
+    """Whole, or the leading part and a bound on the sum of the remaining values."""
+    if min(matrix.shape) <= max(_FULL_SVD, 2 * subspace_width(order)):
         left, values, right = linalg.svd(matrix, full_matrices=False)
         return left, values, right, 0.0
-    basis = matrix @ np.random.default_rng(0).standard_normal((matrix.shape[1], width))
-    for _ in range(_POWER_STEPS):
-        basis = matrix @ (matrix.T @ linalg.qr(basis, mode="economic")[0])
-    basis = linalg.qr(basis, mode="economic")[0]
-    left, values, right = linalg.svd(basis.T @ matrix, full_matrices=False)
+    left, values, right = leading_svd(matrix.dot, matrix.T.dot, matrix.shape[1], order)
     energy = max(0.0, float(np.vdot(matrix, matrix) - values @ values))
-    return basis @ left, values, right, float(np.sqrt(min(matrix.shape) * energy))
+    return left, values, right, float(np.sqrt(min(matrix.shape) * energy))
