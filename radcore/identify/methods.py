@@ -165,7 +165,11 @@ def validate(candidate: Candidate) -> Candidate:
     choosers = [key for key, _ in candidate.options if key in orders.KERNEL_OPTIONS and key in chosen.options]
     if chosen.per_pair and len(choosers) + (candidate.order is not None) > 1:
         given = " and ".join(["order"] * (candidate.order is not None) + choosers)
-        raise InputError(f"{given} each set the order of {name}", "Give one of them.", place="options")
+        raise InputError(
+            f"{given} each set the order of {name}",
+            'Give one of them, with orders = "auto" in a study.',
+            place="options",
+        )
     needs_passive = candidate.reduction is not None and scheme(candidate.reduction).needs_passive
     return replace(
         candidate,

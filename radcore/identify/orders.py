@@ -9,12 +9,12 @@ from radcore.candidate import Candidate
 from radcore.identify.hsvd import Hankel
 from radcore.identify.pairs import Pair, PairFit
 
-FIT_OPTIONS: dict[str, type | tuple[str, ...]] = {"tolerance": float}
+FIT_OPTIONS: dict[str, type | tuple[str, ...]] = {"misfit": float}
 KERNEL_OPTIONS: dict[str, type | tuple[str, ...]] = {**FIT_OPTIONS, "singular_values": float}
 # Orders are tried a rung at a time, so that those of a rung can share work.
 _LADDER = ((2, 3, 4), (5, 6, 8), (10, 12), (16, 20), (25, 30))
 HIGHEST = _LADDER[-1][-1]
-_TOLERANCE = 0.002
+_MISFIT = 0.002
 _NO_GAIN = 1.1
 
 
@@ -29,6 +29,7 @@ def automatic(
         return identify(pair, [replace(candidate, order=order)])[0]
     fits: list[PairFit] = []
     errors: list[float] = []
+    goal, own = candidate.option("misfit", _MISFIT), np.linalg.norm(pair.memory) / _size(pair)
     for rung in _LADDER:
         orders = [order for order in rung if order <= max(2, most)]
         if not orders:
@@ -36,13 +37,10 @@ def automatic(
         before = min(errors, default=np.inf)
         fits += identify(pair, [replace(candidate, order=order) for order in orders])
         errors += [_misfit(pair, fit) for fit in fits[len(errors) :]]
-        if min(errors) <= candidate.option("tolerance", _TOLERANCE) or (
-            # A long kernel gains little until the order is high enough to hold it.
-            before <= _NO_GAIN * min(errors) and min(errors) < 0.1 * np.linalg.norm(pair.memory) / _size(pair)
-        ):
+        # A long kernel gains little until the order can hold it, so a stall counts only once most is fitted.
+        if min(errors) <= goal or (before <= _NO_GAIN * min(errors) and min(errors) < 0.1 * own):
             break
-    tolerance = candidate.option("tolerance", _TOLERANCE)
-    enough = tolerance if min(errors) <= tolerance else _NO_GAIN * min(errors)
+    enough = goal if min(errors) <= goal else _NO_GAIN * min(errors)
     return next(fit for fit, error in zip(fits, errors, strict=True) if error <= enough)
 
 

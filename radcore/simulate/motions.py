@@ -17,7 +17,14 @@ from radcore.simulate import convolution
 from radcore.simulate.cummins import DENSE_STATES, Vessel
 from radcore.simulate.integration import integrate, stepped_memory
 from radcore.simulate.series import check_length, dataset
-from radcore.simulate.waves import Waves, check_covered, check_positive, typical_period, wave_record
+from radcore.simulate.waves import (
+    RegularWave,
+    Waves,
+    check_covered,
+    check_positive,
+    typical_period,
+    wave_record,
+)
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -31,7 +38,7 @@ def simulate_motions(
     model: RadiationModel | None = None,
     waves: Waves | None = None,
     *,
-    duration: float,
+    duration: float | None = None,
     step: float | None = None,
     ramp: float | None = None,
     initial_position: Any = None,
@@ -52,8 +59,10 @@ def simulate_motions(
         The radiation model; DOFs that it lacks are held fixed. None convolves with the kernel of `hydro`.
     waves
         A `RegularWave`, a `Jonswap` sea, or None for still water.
-    duration, step
-        Of the record, in s. A step too long for the dynamics is subdivided. Default: from the data.
+    duration
+        In s. Default: 40 regular waves, 200 peak periods of a sea, or ten times the kernel's duration.
+    step
+        Of the record, in s. One too long for the dynamics is subdivided. Default: from the data.
     ramp
         Seconds over which the waves rise. Default: five wave periods.
     initial_position
@@ -83,6 +92,9 @@ def simulate_motions(
     feedback = _feedback(_per_dof(hydro, "drag", drag, matrix=False), force)
     if waves is not None:
         check_covered(waves, hydro.omega, hydro.source)
+    if duration is None:
+        periods = 40 if isinstance(waves, RegularWave) else 200
+        duration = 10 * problem.duration if waves is None else periods * typical_period(waves)
     step, split, count = _steps(problem, vessel, waves, duration, step)
     fine, steps = step / split, count * split
     if ramp is not None and ramp != 0:

@@ -10,7 +10,7 @@ from radcore.hydro import RIGID_MODES, Array, mode_of
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT_VERSION = 1
+STAMP, FORMAT_VERSION = "radcore_series_format", 1
 # Steps times DOFs; each of the series and work arrays takes eight bytes for one.
 MAX_SAMPLES = 30_000_000
 _MOTION_UNITS = {
@@ -42,5 +42,5 @@ def dataset(time: Array, dofs: Sequence[str], series: Mapping[str, Array], **att
         for name, values in series.items()
     }
     coordinates = {"time": ("time", time, {"units": "s"}), "dof": list(dofs)}
-    stamp = {"radcore_series_format": FORMAT_VERSION, "radcore_version": __version__}
+    stamp = {STAMP: FORMAT_VERSION, "radcore_version": __version__}
     return xarray.Dataset(variables, coordinates, {**stamp, **attributes})
