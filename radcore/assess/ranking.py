@@ -53,7 +53,8 @@ def explain(ranking: list[Row], measure: str, tolerance: float) -> str:
     kind = "passive" if best["passive"] else "stable"
     figures = f"{best['states']} states, {name} {100 * best[measure]:.3g}%"
     if best["within_tolerance"]:
-        text = f"{best['id']} is the cheapest {kind} model within the {100 * tolerance:g}% tolerance ({figures})."
+        text = f"{best['id']} is the cheapest {kind} model"
+        text += f" within the {100 * tolerance:g}% tolerance ({figures})."
     else:
         text = f"{best['id']} is the most accurate {kind} model ({figures})"
         text += f" but misses the {100 * tolerance:g}% tolerance."

@@ -7,6 +7,7 @@ import numpy as np
 
 from radcore.errors import InputError
 from radcore.hydro import Array, Hydro
+from radcore.model import RadiationModel
 from radcore.prepare.ogilvie import estimate_added_mass_inf
 from radcore.prepare.scaling import dof_weights, inertia
 from radcore.simulate.cummins import Vessel, why_no_vessel
@@ -72,6 +73,11 @@ class Reference:
         silent = self.force is None or not self.force.any()
         return why_no_vessel(self.hydro) or ("the data have no wave excitation" if silent else None)
 
+    @property
+    def measure(self) -> str:
+        """The error that a ranking goes by."""
+        return "impedance_error" if self.why_no_rao else "rao_error"
+
     @cached_property
     def rao(self) -> Array | None:
         """Amplitudes [omega, dof] from the solver's coefficients."""
@@ -108,6 +114,11 @@ class Reference:
             return None
         miss = np.abs(amplitude - self.rao).max(axis=0)
         return float((miss[self.moving] / self.rao.max(axis=0)[self.moving]).max())
+
+    def worst_error(self, model: RadiationModel) -> float:
+        """The larger of the impedance error and, where there is one, the steady-state RAO error."""
+        impedance = model.impedance(self.omega)
+        return max(self.impedance_error(impedance), self.rao_error(self.rao_of(impedance)) or 0.0)
 
 
 def heading_index(hydro: Hydro, heading: float | None) -> int:

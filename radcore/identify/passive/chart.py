@@ -47,7 +47,7 @@ class Chart:
             0.3 * plan.static * mass, level * (target.weight + 0.04 * mass * np.gradient(target.omega))
         ]
         u, v = (1 / (1j * np.r_[0, target.omega] - p[:, None]) for p in (poles, poles.conj()))
-        hermitian, symmetric = self.gram = _gram(u, v, u, v, weight)
+        self.gram = _gram(u, v, u, v, weight)
         own = (np.abs(u) ** 2 + np.abs(v) ** 2)[:, 1:] @ weight[1:]
 
         def whitener(form: tuple[Array, Array], gains: Array, damping) -> Array:

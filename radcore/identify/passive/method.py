@@ -1,7 +1,7 @@
 """The passive fit as a method: its model, its choice of order, and its needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from radcore.assess.ranking import DEFAULT_TOLERANCE
 from radcore.candidate import Candidate
 from radcore.errors import FitError
 from radcore.hydro import Array
-from radcore.identify.passive.descent import is_small
 from radcore.identify.passive.order import choose_order
 from radcore.identify.passive.schedule import optimise
 from radcore.identify.passive.spectral import Factor, real_system
@@ -37,8 +36,13 @@ class PassiveFit:
     reason: str
 
 
-def fit_passive(problem: Problem, max_states: int | None, tolerance: float | None) -> PassiveFit:
-    """The best model within `max_states`; or, given a `tolerance` on both errors, the smallest that meets it."""
+def fit_passive(
+    problem: Problem,
+    max_states: int | None,
+    tolerance: float | None,
+    say: Callable[[str], None] | None = None,
+) -> PassiveFit:
+    """The best model within `max_states`; or the smallest that meets a `tolerance` on both errors."""
     if max_states is not None and max_states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
     target, reference = Target.of(problem), problem.reference
@@ -49,36 +53,35 @@ def fit_passive(problem: Problem, max_states: int | None, tolerance: float | Non
     def start(states: int) -> Factor:
         return first_factor(target, groups, shares([c[0] for c in curves], states) if curves else [states])
 
-    @cache
-    def model_at(states: int) -> RadiationModel:
-        return model_of(problem, target, *optimise(target, start(states)))
+    if tolerance is None:
+        reason = "the most allowed" if most == max_states else "all that the data resolve"
+        return PassiveFit(model_of(problem, target, *optimise(target, start(most))), reason)
+    models: dict[int, RadiationModel] = {}
+    errors: dict[int, float] = {}
 
     def error_at(states: int) -> float:
-        impedance = model_at(states).impedance(reference.omega)
-        error = max(
-            reference.impedance_error(impedance), reference.rao_error(reference.rao_of(impedance)) or 0
-        )
-        return error
+        hopeless = 1.8 * tolerance if min(errors.values(), default=np.inf) <= tolerance else np.inf
+        models[states] = model_of(problem, target, *optimise(target, start(states), tolerance, hopeless))
+        errors[states] = reference.worst_error(models[states])
+        if say:
+            say(f"{models[states].states} states: error {100 * errors[states]:.3g}%")
+        return errors[states]
 
-    if tolerance is None:
-        limited = "the most allowed" if most == max_states else "all that the data resolve"
-        return PassiveFit(model_at(most), f"{limited}")
     floors = _floors(target)
-    forecast = np.sqrt(summed([c[1] for c in curves], most)[0] + floors["negative damping"] ** 2)
+    forecast = np.sqrt(summed([curve[1] for curve in curves], most)[0] + floors["negative damping"] ** 2)
     guess = int(np.argmax(forecast <= max(tolerance, 1.2 * forecast[-1])))
-    small = guess < 100 and is_small(target, start(max(guess, 2)))
-    order = choose_order(error_at, forecast * (0.8 if small else 1.2), tolerance, 0.0 if guess < 30 else 0.08)
-    if error_at(order) <= tolerance:
-        return PassiveFit(
-            model_at(order), f"the smallest order found that meets the {100 * tolerance:g}% tolerance"
-        )
-    if max_states and order > 0.8 * max_states:
-        return PassiveFit(model_at(order), "the limit on states comes before the tolerance")
+    # Small fits converge fully and beat their forecast; fits of arrays fall a little short of it.
+    bias, slack = (0.7, 0.0) if guess < 30 else (0.8, 0.04) if guess < 200 else (1.15, 0.08)
+    order = choose_order(error_at, bias * forecast, tolerance, slack)
     floors["noise"] = float(np.sqrt(max(forecast[-1] ** 2 - sum(v**2 for v in floors.values()), 0)))
     cause = max(floors, key=lambda name: floors[name])
-    return PassiveFit(
-        model_at(order), f"more states stop paying; the data's {cause} is {100 * floors[cause]:.2g}%"
-    )
+    if errors[order] <= tolerance:
+        reason = f"the smallest order found that meets the {100 * tolerance:g}% tolerance"
+    elif max_states and order > 0.8 * max_states:
+        reason = "the limit on states comes before the tolerance"
+    else:
+        reason = f"more states stop paying: the data's {cause} is about {100 * floors[cause]:.2g}% of |K|"
+    return PassiveFit(models[order], reason)
 
 
 def model_of(problem: Problem, target: Target, factor: Factor, added_mass: Array) -> RadiationModel:

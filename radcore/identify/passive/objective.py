@@ -45,7 +45,7 @@ class Objective:
         by_inputs = by_inputs + more_inputs + pull * (left @ excess)
 
         into, out = np.vecdot(inputs, inputs).real, np.vecdot(outputs, outputs).real
-        rate, speed = -_MODE_PRICE * mass / poles.real, np.abs(poles)
+        rate, speed = -_MODE_PRICE * self.plan.prior * mass / poles.real, np.abs(poles)
         energy, haste = rate * into * out, np.maximum(speed / FASTEST - 1, 0)
         loss += energy.sum() + _HASTE_PRICE * haste @ haste
         by_poles += 2 * _HASTE_PRICE / FASTEST * haste * poles.conj() / speed - energy / poles.real

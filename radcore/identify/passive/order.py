@@ -29,13 +29,15 @@ def choose_order(error_at: Callable[[int], float], forecast: Array, tolerance: f
             # Narrow the gap below the smallest success, unless the forecast sees no hope there.
             gap = (orders > missed * (1 + slack)) & (orders < met / (1 + slack))
             hopeful = orders[gap & (expected <= tolerance)]
-            last_chance = orders[gap & (expected <= (1 if slack else 2) * tolerance)]
+            last_chance = orders[gap & (expected <= (1.3 if slack > 0.05 else 2) * tolerance)]
             options = hopeful if hopeful.size else last_chance[-1:]
         else:
             options = orders[(orders > missed * (1 + slack)) & (expected <= tolerance * (1 - slack))]
             if not options.size or _stalled(tried):
                 knee = orders[np.argmin(expected * orders**_PRICE)]
                 options = np.array([knee] * all(abs(knee - n) > max(slack, 0.15) * n for n in known))
+            if not options.size and min(tried.values()) < 1.5 * tolerance and not _stalled(tried):
+                options = orders[orders >= 1.5 * max(known)]
         if not options.size:
             break
         order = int(min(options[0], 3 * max(known)) if known else options[0])

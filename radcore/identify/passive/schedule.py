@@ -32,23 +32,38 @@ _LARGE = (
 # The motions' weight is steered until their error is this share of the impedance error.
 _BALANCE = 0.7
 _MOST_EMPHASIS = 3.0
+# Below this error the guides and prices fade, so that they never limit the accuracy.
+_PRIOR_FADES = 5e-3
 
 
-def optimise(target: Target, factor: Factor) -> tuple[Factor, Array]:
-    """The fitted factor with K(0) = 0, and the change of A_inf that goes with it."""
+def optimise(
+    target: Target, factor: Factor, enough: float = 0.0, hopeless: float = np.inf
+) -> tuple[Factor, Array]:
+    """The fitted factor with K(0) = 0, and the change of A_inf that goes with it.
+
+    The descent is cut short once both errors are safely below `enough`, or the impedance error is still
+    above `hopeless` halfway through.
+    """
     small = is_small(target, factor)
     # Middling problems can afford more iterations than arrays.
     effort = 1 if small else float(np.clip((2e5 / (factor.inputs.size * len(target.groups))) ** 0.5, 1, 3))
-    state, boost = State.of(target, factor), 1.0
-    for steps, plan in _SMALL if small else _LARGE:
-        plan = replace(plan, emphasis=min(boost * plan.emphasis, _MOST_EMPHASIS))
-        state = descend(target, state, plan, int(effort * steps))
+    state, boost, impedance, motion = State.of(target, factor), 1.0, 1.0, 1.0
+    rounds, guided = _SMALL if small else _LARGE, target
+    for index, (steps, plan) in enumerate(rounds):
+        if index > 2 and impedance > hopeless:
+            break
+        if max(impedance, motion) < 0.9 * enough and plan.static < 10:
+            continue
+        prior = min(1.0, (impedance / _PRIOR_FADES) ** 2)
+        plan = replace(plan, emphasis=min(boost * plan.emphasis, _MOST_EMPHASIS), prior=prior)
+        guided = target.with_guides(prior)
+        state = descend(guided, state, plan, int(effort * steps))
+        impedance, motion = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
         if plan.power > 4:
-            impedance, motion = target.errors(target.misfit(_response(target, state.factor), state.shift))
             boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 5))
     factor = close(state.factor)
     values = _response(target, factor)
-    return factor, target.added_mass(values - target.memory) + _last_shift(target, values, state.shift, plan)
+    return factor, guided.added_mass(values - target.memory) + _last_shift(guided, values, state.shift, plan)
 
 
 def _response(target: Target, factor: Factor) -> Array:

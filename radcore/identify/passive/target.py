@@ -38,12 +38,15 @@ class Round:
         The weight of the motions' misses, and the norm that they are taken in.
     reciprocity
         How many times more the unreciprocal part of the misfit counts.
+    prior
+        A factor on the price of each mode's energy.
     """
 
     static: float = 1.0
     emphasis: float = 0.0
     power: int = 2
     reciprocity: float = 0.0
+    prior: float = 1.0
     move_poles: bool = True
 
 
@@ -192,6 +195,12 @@ class Target:
             rows = np.vstack([rows.real, np.sqrt(_PHASE_SHARE) * rows.imag])
             blocks.append(np.concatenate([coefficients, added], axis=1).reshape(len(added), -1) @ rows.T)
         return blocks
+
+    def with_guides(self, factor: float) -> "Target":
+        """With the weights outside the band multiplied by `factor`."""
+        weight = factor * self.weight
+        weight[self.band] = self.weight[self.band]
+        return replace(self, weight=weight)
 
     def single(self) -> "Target":
         """In single precision, which halves the time of large fits and is ample for errors above 0.01%."""

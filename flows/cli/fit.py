@@ -1,0 +1,125 @@
+"""`radcore fit`: one good model, in this process."""
+
+import json
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flows.cli import options, study_options
+from radcore.errors import InputError
+
+
+def _other(text: str, **settings: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel="Other methods", **settings)
+
+
+def command(
+    source: options.Input,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .npz, .mat, .ss or .h5.")
+    ],
+    max_states: Annotated[
+        int | None, typer.Option(metavar="N", help="The most states; alone, the best model of that size.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="X", help="On both errors, as a fraction. Default: 0.01.")
+    ] = None,
+    band: options.Band = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")] = None,
+    as_json: options.Json = False,
+    rho: options.Rho = None,
+    g: options.Gravity = None,
+    length: options.Length = None,
+    frequency_column: options.FrequencyColumn = None,
+    dofs: options.Dofs = None,
+    heading: options.Heading = None,
+    fix_added_mass_inf: Annotated[
+        bool, typer.Option("--fix-added-mass-inf", help="Keep the file's A_inf instead of fitting it.")
+    ] = False,
+    no_repair: study_options.NoRepair = None,
+    protect: study_options.Protect = None,
+    method: Annotated[
+        str, _other("Such as hsvd, prony or pem; see docs/methods.md.", metavar="NAME")
+    ] = "passive",
+    variant: Annotated[str | None, _other("SSM1 to SSM5, for hsvd.", metavar="NAME")] = None,
+    order: Annotated[
+        int | None, _other("States per pair, or in all for a joint method.", metavar="N")
+    ] = None,
+    n_t: Annotated[int | None, _other("Steps over the kernel's duration.", metavar="N")] = None,
+    duration: Annotated[float | None, _other("Of the kernel, in s.", metavar="T")] = None,
+    tail: Annotated[str, _other("Beyond the data: power, inverse_square or none.", metavar="NAME")] = "power",
+    option: Annotated[list[str] | None, _other("The method's own. Repeatable.", metavar="KEY=VALUE")] = None,
+    passivate: Annotated[bool, _other("Make the identified model passive.")] = False,
+    reduction: Annotated[str | None, _other("Such as lyapunov, riccati or mixed.", metavar="NAME")] = None,
+    reduced_order: Annotated[int | None, _other("States after the reduction.", metavar="N")] = None,
+) -> None:
+    """Fit one compact, passive model and write it. Exits with 3 if it misses the tolerance."""
+    from flows.progress import Progress, printable
+    from radcore.assess.assessment import assess
+    from radcore.assess.wording import facts, percent
+    from radcore.candidate import Candidate
+    from radcore.fitting import fit_problem
+    from radcore.io.models import check_target, keeps_added_mass_inf, save_model
+    from radcore.prepare.problem import REPAIRS, Settings, prepare
+    from radcore.report.target import check_page
+
+    check_target(output, [source])
+    if report:
+        check_page(report)
+    candidate = Candidate(
+        method, variant, order, n_t, _pairs(option or []), passivate, reduction, reduced_order
+    )
+    hydro, progress = options.read_input(source, rho, g, length, frequency_column, dofs), Progress()
+    if not fix_added_mass_inf and hydro.added_mass_inf is not None and keeps_added_mass_inf(output):
+        progress.say("keeping the file's A_inf, since HydroDyn will take it from the .1 file")
+        fix_added_mass_inf = True
+    angle = None if heading is None else math.radians(heading)
+    left_out = set(REPAIRS if "all" in (no_repair or ()) else no_repair or ())
+    settings = Settings(band, angle, tail, duration, fix_added_mass_inf)  # type: ignore[arg-type]
+    problem = prepare(hydro, settings, set(REPAIRS) ^ left_out, [protect] if protect else ())
+    for change in problem.changes:
+        progress.say(f"repair: {change.message}")
+
+    fitted = fit_problem(problem, candidate, max_states, tolerance, progress.say)
+    saved = save_model(fitted.model, output, problem, tolerance=fitted.tolerance or 0.01, inputs=[source])
+    scores = (saved.scores or assess(problem, fitted.model).scores).as_dict()
+    why_no_rao, files = problem.reference.why_no_rao, [str(file) for file in saved.files]
+    worst = max(scores["impedance_error"], scores["rao_error"] or 0) if scores["stable"] else math.inf
+    missed = fitted.tolerance is not None and not worst <= fitted.tolerance
+    for note in saved.notes:
+        progress.warn(note)
+    if report:
+        from radcore.report.page import write_report
+        from radcore.results import single_result
+
+        write_report(single_result(problem, fitted.model, method, fitted.tolerance, fitted.reason), report)
+        files.append(str(report))
+    if as_json:
+        summary = {
+            **scores,
+            "method": method,
+            "dofs": list(hydro.dofs),
+            "tolerance": fitted.tolerance,
+            "within_tolerance": None if fitted.tolerance is None else not missed,
+            "reason": fitted.reason,
+            "why_no_rao": why_no_rao,
+            "changes": [asdict(change) for change in problem.changes],
+            "files": files,
+        }
+        print(json.dumps(summary, indent=2))
+    else:
+        lines = {**facts(scores, why_no_rao), "Order": fitted.reason, "Wrote": ", ".join(files)}
+        print("\n".join(printable(f"{label:<17}{text}") for label, text in lines.items()))
+    if missed:
+        progress.warn(f"the model misses the {percent(fitted.tolerance)} tolerance; see `radcore inspect`")
+        sys.exit(3)
+
+
+def _pairs(texts: list[str]) -> tuple[tuple[str, str], ...]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise InputError(f"{wrong[0]!r} has no value", "Write KEY=VALUE.", place="--option")
+    return tuple(sorted((key.strip(), value) for key, _, value in (text.partition("=") for text in texts)))

@@ -1,0 +1,39 @@
+"""Scores in words, the same on the terminal and in the report."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.3g}%"
+
+
+def facts(scores: Mapping[str, Any], why_no_rao: str | None) -> dict[str, str]:
+    """Label and text for what a user needs to know of one model, from its row or `Scores.as_dict`."""
+
+    def error(name: str) -> str:
+        raw = scores[f"{name}_raw"]
+        return percent(scores[name]) + (
+            "" if raw is None else f" ({percent(raw)} against the unrepaired data)"
+        )
+
+    step, loop = scores["safe_step"], scores["closed_loop"] or "not tested, for want of mass or stiffness"
+    return {
+        "States": str(scores["states"]),
+        "Impedance error": error("impedance_error"),
+        "RAO error": f"none, as {why_no_rao}" if why_no_rao else error("rao_error"),
+        "Stable": f"{'yes' if scores['stable'] else 'no'} (closed loop: {loop})",
+        "Passive": _passive(scores),
+        "Safe RK4 step": "any" if step is None or math.isinf(step) else f"{step:.3g} s",
+    }
+
+
+def _passive(scores: Mapping[str, Any]) -> str:
+    if scores["passive"]:
+        proofs = {"certificate": "proven by its certificate", "hamiltonian": "by the Hamiltonian test"}
+        return f"yes, {proofs.get(scores['passivity_test'], 'at sampled frequencies only')}"
+    if scores["passivity_test"] == "poles":
+        return "no: it has unstable poles"
+    depth, where = percent(scores["passivity_violation"]), scores["passivity_frequency"]
+    return f"no: the damping falls to -{depth} of the peak at {where:.3g} rad/s"

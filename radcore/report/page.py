@@ -1,0 +1,82 @@
+"""The report: one HTML file that needs no network."""
+
+import base64
+import io
+import json
+import os
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from radcore import __version__
+from radcore.assess.ranking import explain
+from radcore.assess.wording import facts, percent
+from radcore.prepare.audit import audit
+from radcore.report.figures import figures, subject_of
+from radcore.results import Results
+
+_WORST_PAIRS = 10
+
+
+def write_report(results: Results, path: str | os.PathLike[str]) -> None:
+    """Write the page, whole or not at all."""
+    path, text = Path(path), render(results)
+    with TemporaryDirectory(prefix=".radcore-", dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.replace(path)
+
+
+def render(results: Results) -> str:
+    problem, best, provenance = results.problem, results.recommended, dict(results.provenance)
+    findings = provenance.pop("findings", None)
+    if findings is None:
+        findings = [asdict(finding) for finding in audit(problem.raw or problem.hydro)]
+    subject, dofs = subject_of(results), problem.hydro.dofs
+    environment = Environment(
+        loader=PackageLoader("radcore.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent=percent, names=_names)
+    return environment.get_template("page.html").render(
+        results=results,
+        hydro=problem.hydro,
+        omega=problem.reference.omega,
+        best=best,
+        why=results.reason or explain(results.ranking, results.measure, results.tolerance),
+        why_no_rao=problem.reference.why_no_rao,
+        facts=facts(best, problem.reference.why_no_rao) if best else {},
+        images={name: _image(figure) for name, figure in figures(results).items()},
+        worst=[(dofs[i], dofs[j], error) for i, j, error in subject.worst_pairs(_WORST_PAIRS)]
+        if subject
+        else [],
+        findings=findings,
+        changes=problem.changes,
+        provenance={key.replace("_", " "): _text(value) for key, value in provenance.items()},
+        version=__version__,
+    )
+
+
+def _image(figure: Figure) -> dict[str, Any]:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables have it in full.
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
+    return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": round(92 * figure.get_figwidth())}
+
+
+def _names(dofs: list[str]) -> str:
+    return ", ".join(dofs[:6]) + (f" and {len(dofs) - 6} more" if len(dofs) > 6 else "")
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, indent=1, ensure_ascii=False, default=str)
