@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from radcore.io.text import read_text
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMERIC = re.compile(r"[+\-\u2212]?([.,]?\d[\d.,'\s]*([ED][+-]?\d+)?|inf(inity)?|nan)|\*{3,}", re.I)
+_UNIT = re.compile(r"[#% ]*([(\[].*[)\]]|((rad|deg|s|sec|Hz|k?N|kg|m|Nm|Ns)\b|[-/*^.\s\d\u00b0-\u00b3])*)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d\{mark}]\d*)?") for mark in ".,"}
 
 
@@ -51,15 +53,15 @@ class Table:
 
 def plain_name(name: str) -> str:
     """A column's name without its unit, in lower case: ``Added mass (kg)`` gives ``added_mass``."""
-    return re.sub(r"[\s_-]+", "_", re.split(r"[(\[]", name.lstrip("#% "))[0].strip().lower())
+    return re.sub(
+        r"[\s_-]+", "_", re.split(r"[(\[]", normalize("NFKC", name).lstrip("#% "))[0].strip().lower()
+    )
 
 
 def _number(cell: str, decimal: str) -> float | None:
     cell = re.sub(r"(?<=\d)[\s'](?=\d{3}(\D|$))", "", cell.replace("\u2212", "-"))
     other = "," if decimal == "." else "."
-    if other in cell:
-        if not _GROUPED[other].fullmatch(cell):
-            return None
+    if other in cell and _GROUPED[other].fullmatch(cell):
         cell = cell.replace(other, "")
     values = split_word(cell.replace(",", "."))
     return values[0] if values and len(values) == 1 else None
@@ -102,7 +104,7 @@ def parse_table(content: str, path: Path) -> Table:
     width = max(len(split[i]) for i in lines[:200])
     # The header is the last full row above the data, not counting a row of units.
     above = [split[i][1:] if split[i][:1] == ["#"] else split[i] for i in filled if i < first]
-    named = [cells for cells in above if len(cells) >= width and sum(map(bool, map(plain_name, cells))) > 1]
+    named = [cells for cells in above if len(cells) >= width and not all(map(_UNIT.fullmatch, cells))]
     rows = [split[i] for i in lines]
     for i, row in zip(lines, rows, strict=True):
         if len(row) > max(width, len(named[-1]) if named else 0):
@@ -111,21 +113,28 @@ def parse_table(content: str, path: Path) -> Table:
 
 
 def _decimal_mark(text: Text, lines: list[int], rows: list[list[str]], delimiter: str) -> str:
-    """Settled by any number that can be read only one way, unlike 1,234 and 1.234."""
+    """How to read 1,234 and 1.234: settled by the numbers that can be read only one way."""
+    sure: set[str] = set()
     unsure: dict[str, tuple[int, str]] = {}
     for i, row in zip(lines, rows, strict=True):
-        for cell in (cell for cell in row if _NUMERIC.fullmatch(cell)):
+        for cell in row:
+            if ("." not in cell and "," not in cell) or not _NUMERIC.fullmatch(cell):
+                continue
             marks = re.findall("[.,]", cell)
-            if len(set(marks)) == 2 or (marks and not _GROUPED[marks[0]].fullmatch(cell)):
-                return marks[-1]
-            if len(marks) > 1:
-                return "," if marks[0] == "." else "."
-            if marks:
+            if len(set(marks)) == 2 or not _GROUPED[marks[0]].fullmatch(cell):
+                sure.add(marks[-1])
+            elif len(marks) > 1:
+                sure.add("," if marks[0] == "." else ".")
+            else:
                 unsure.setdefault(marks[0], (i, cell))
-    if "," in unsure and (delimiter != ";" or "." in unsure):
-        cause = f"the comma in {unsure[','][1]} may mark decimals or thousands"
-        raise text.error(unsure[","][0], cause, "Save the numbers with a decimal point and no grouping.")
-    return "," if "," in unsure else "."
+    if len(sure) == 1:
+        return sure.pop()
+    if not sure and set(unsure) == {","} and delimiter == ";":
+        return ","
+    if doubt := unsure.get(",") or (unsure.get(".") if sure else None):
+        cause = f"the mark in {doubt[1]} may set off decimals or thousands"
+        raise text.error(doubt[0], cause, "Save the numbers with a decimal point and no grouping.")
+    return "."
 
 
 def read_table(path: str | PathLike[str]) -> Table:

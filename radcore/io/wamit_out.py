@@ -41,8 +41,8 @@ def read(path: Path, given: Given) -> Raw:
     rho, g, length = given.scales(rho=header.rho, g=header.g, length=header.length)
 
     lines, omega, _ = map(list, zip(*rows["radiation"], strict=True))
-    if blocks[-1] > lines[-1]:
-        raise text.error(len(text.lines), "ends before the last period's added mass")
+    if (bare := np.setdiff1d(np.arange(len(blocks)), np.searchsorted(blocks, lines) - 1)).size:
+        raise text.error(blocks[bare[0]], "this period has no table of added mass")
     table, counts = text.table(lines, (3, 4))
     tables = radiation_tables(text, lines, np.array(omega), table, counts == 3)
     if forces := rows.get("diffraction") or rows.get("haskind"):
@@ -80,7 +80,7 @@ def _rows(text: Text, start: int) -> dict[str, Rows]:
         else:
             # Drift tables look like excitation tables, so any other title ends the table.
             title = " ".join(line.split())
-            table = next((name for words, name in _TITLES.items() if title.startswith(words)), None)
+            table = next((name for words, name in _TITLES.items() if words in title), None)
     return rows
 
 

@@ -8,12 +8,12 @@ damping, reciprocity, and an added mass that is still felt at low frequency.
 import numpy as np
 
 from radcore.hydro import Array, Hydro, mode_of
-from radcore.prepare.measures import lowest_damping
+from radcore.prepare.measures import diagonal, lowest_damping, neighbourhoods
 from radcore.prepare.ogilvie import memory_added_mass
 from radcore.prepare.peaks import Peak, fit_pole
 
 # Half-width over frequency. Irregular frequencies are narrower; so are some real moonpool modes.
-NARROW = 0.008
+_NARROW = 0.008
 # Half-width over the frequency step, from which a peak's shape can be judged.
 _RESOLVED = 0.4
 # Residue over frequency, from which a resonance's added mass stands out from discretisation error.
@@ -34,13 +34,13 @@ def verdict(hydro: Hydro, weights: Array, peak: Peak) -> tuple[bool, str]:
     negative = lowest.min() - min(lowest[0], lowest[-1], 0) < -0.03 * min(peak.height, 1) - 0.002
     causal = resolution > -0.05
 
-    if abs(peak.width) >= NARROW:
+    if abs(peak.width) >= _NARROW:
         faulty = bool(negative and (asymmetry > 0.3 or not causal))
         return (
             faulty,
             "the damping turns negative" if faulty else "it is wider than irregular frequencies are",
         )
-    low = peak.frequency < _lowest_irregular_frequency(hydro, i)
+    low = peak.frequency < _lowest_irregular_frequency(hydro, weights, i)
     if is_strong(peak) and phase < 40 and causal and (low or _holds_added_mass(hydro, weights, peak)):
         return False, "its added mass is felt at low frequency"
     if not causal:
@@ -50,7 +50,7 @@ def verdict(hydro: Hydro, weights: Array, peak: Peak) -> tuple[bool, str]:
     if abs(peak.residue) / peak.step < 0.05 * peak.height:
         return True, "one frequency stands apart"
     if low:
-        return False, "it lies below any irregular frequency of this waterplane"
+        return False, "it lies below any irregular frequency"
     if asymmetry > 0.15:
         return True, "it breaks reciprocity"
     elsewhere = np.array([dof.rpartition("__")[0] != hydro.dofs[i].rpartition("__")[0] for dof in hydro.dofs])
@@ -65,8 +65,16 @@ def is_strong(peak: Peak) -> bool:
     return peak.residue.real > _STRONG * peak.frequency
 
 
-def _lowest_irregular_frequency(hydro: Hydro, dof: int) -> float:
-    """w^2 > g k, and no waterplane has a lower k than a disc of its area (Faber and Krahn); 0 if unknown."""
+def is_undersampled(peak: Peak) -> bool:
+    """Whether a share of the damping that matters falls between the samples."""
+    return peak.pole.imag < 2 * _RESOLVED * peak.step and abs(peak.residue) > 0.05 * _STRONG * peak.frequency
+
+
+def _lowest_irregular_frequency(hydro: Hydro, weights: Array, dof: int) -> float:
+    """w^2 > g k, and no waterplane has a lower k than a disc of its area (Faber and Krahn).
+
+    With no stiffness to give that area, the peak of the damping serves: it lies lower still.
+    """
     body = hydro.dofs[dof].rpartition("__")[0]
     heave = [
         k
@@ -74,7 +82,8 @@ def _lowest_irregular_frequency(hydro: Hydro, dof: int) -> float:
         if name.rpartition("__")[0] == body and mode_of(name).lower() == "heave"
     ]
     if not heave or hydro.stiffness is None or not hydro.stiffness[heave[0], heave[0]] > 0:
-        return 0.0
+        steady = np.median(neighbourhoods(diagonal(hydro.damping), 4), axis=-1)
+        return float(np.median(hydro.omega[steady.argmax(axis=0)][weights > 0]))
     g = hydro.g or 9.81
     area = hydro.stiffness[heave[0], heave[0]] / ((hydro.rho or 1025.0) * g)
     return float(0.95 * np.sqrt(g * 2.405 * np.sqrt(np.pi / area)))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from radcore.hydro import Array, Hydro
+from radcore.prepare.glitches import bridge_glitches
 from radcore.prepare.measures import damping_weights, diagonal, names
 from radcore.prepare.peaks import LOWEST, Peak, find_peaks, fit_pole
-from radcore.prepare.resonances import NARROW, is_strong, verdict
+from radcore.prepare.resonances import is_strong, is_undersampled, verdict
 
 # A spike's flanks are followed until they are this low, but no further than this share of its frequency.
 _FLANK, _FURTHEST = 0.001, 0.2
@@ -29,8 +30,8 @@ class Feature:
 class Survey:
     """`hydro` is the data without the spikes.
 
-    `ringing` marks the DOFs with a strong, narrow resonance. Its added mass comes from damping that falls
-    between the samples, so Ogilvie's relation cannot be tested there.
+    `ringing` marks the DOFs with a resonance too narrow for the grid. Its added mass comes from damping
+    that falls between the samples, so Ogilvie's relation cannot be tested there.
     """
 
     hydro: Hydro
@@ -68,8 +69,14 @@ def survey(hydro: Hydro, protected: Array | None = None) -> Survey:
         Feature(p.frequency, _span(hydro.omega[p.rows]), (hydro.dofs[p.dof],), p.height, reason)
         for p, reason in real
     ]
-    strong = [peak.dof for peak, _ in real if is_strong(peak) and peak.width < NARROW]
-    ringing = np.isin(np.arange(len(weights)), strong)
+    spared = protected.copy()
+    for peak, _ in real:
+        spared[peak.rows[0] : peak.rows[-1] + 1] = True
+    hydro, glitches = bridge_glitches(hydro, weights, spared)
+    for rows, dofs, size in glitches:
+        band = _span(hydro.omega[rows])
+        spikes.append(Feature(sum(band) / 2, band, names(hydro, dofs), size, "it has no flanks"))
+    ringing = np.isin(np.arange(len(weights)), [peak.dof for peak, _ in real if is_undersampled(peak)])
     return Survey(hydro, ringing, _merged(hydro, spikes), _merged(hydro, resonances))
 
 
