@@ -5,6 +5,7 @@ import signal
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
@@ -108,6 +109,8 @@ def batch_cluster(jobs: Jobs, security: "Security | None" = None) -> Any:
         scheduler_options={"dashboard_address": _LOOPBACK},
         security=security or True,
         protocol="tls://",
+        # The jobs read their one-off keys from files here, which only this user can open.
+        shared_temp_directory=str(Path.cwd()),
     )
 
 

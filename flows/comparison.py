@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from flows.tables import aligned, percent
+from flows.tables import aligned
 from flows.verdict import recommended
+from radcore.assess.wording import percent
 from radcore.prepare.problem import Problem
 from tasks.packing import unpack_problem
 from tasks.runs import Run, read_run, run_ids

@@ -52,7 +52,9 @@ def prefect_api(ui: bool = False, port: int = 0, first: Callable[[], object] = l
         direct = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy"), os.environ.get("NO_PROXY")]))
         stack.enter_context(_environment({**ours, "no_proxy": direct, "PREFECT_PROFILE": None}))
         first()
-        port = stack.enter_context(_server(home, {**ours, **({} if ui else _WITHOUT_UI)}, port))
+        # Prefect would otherwise unpack its UI into its own installed package.
+        mode = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")} if ui else _WITHOUT_UI
+        port = stack.enter_context(_server(home, {**ours, **mode}, port))
         url = f"http://127.0.0.1:{port}/api"
         stack.enter_context(_environment({"PREFECT_API_URL": url}))
         stack.enter_context(_client_settings(url))

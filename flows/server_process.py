@@ -3,6 +3,7 @@
 The pipe closes however the parent ends, `kill -9` included, so the server cannot be orphaned.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -17,10 +18,15 @@ def main() -> None:
     os.environ["PREFECT_API_URL"] = os.environ["PREFECT_SERVER_UI_API_URL"] = f"http://127.0.0.1:{port}/api"
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
+    # Start-up makes millions of lasting objects, which the collector would visit again and again.
+    gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="error", lifespan="on")).run([listener])
+    app = create_app(final=True)
+    gc.freeze()
+    gc.enable()
+    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
 
 
 def _end_with_parent() -> None:

@@ -11,6 +11,7 @@ from typing import Any
 from flows.progress import printable
 from flows.verdict import headline
 from radcore.assess.ranking import Row
+from radcore.assess.wording import percent
 from radcore.candidate import Candidate
 
 SHOWN_ROWS = 15
@@ -26,10 +27,6 @@ def aligned(header: Sequence[str], rows: Iterable[Sequence[object]], left: int =
         for line in lines
     )
     return "\n".join("  ".join(line).rstrip() for line in padded)
-
-
-def percent(value: float | None) -> str:
-    return "-" if value is None else f"{100 * value:.3g}%" if value < 9.99 else ">999%"
 
 
 def size(count: float) -> str:

@@ -69,8 +69,8 @@ def default_families(problem: Problem) -> list[Family]:
         if not chosen.in_default_grid:
             continue
         orders = list(chosen.orders(problem))
-        if pairs > _MEDIUM:
-            orders = [None] if None in orders else orders[-1:]
+        if pairs > _MEDIUM and chosen.per_pair:
+            orders = orders[-1:]
         n_t = [multiple * problem.n_t for multiple in multiples] if chosen.uses_n_t else []
         families.append(Family(name, chosen.variants if pairs <= _SMALL else (), orders, n_t))
     # The first per-pair method's finest model stands for them all in the reductions.

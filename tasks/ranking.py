@@ -26,8 +26,7 @@ def rank_case(
     """
     keys = [entry.score for entry in plan.entries if not entry.skipped and entry.score not in lost]
     records = store.read_many(keys) | {key: Record.failed(reason) for key, reason in lost.items()}
-    why_no_rao = problem.reference.why_no_rao
-    measure = "impedance_error" if why_no_rao else "rao_error"
+    measure, why_no_rao = problem.reference.measure, problem.reference.why_no_rao
     rows = plain(rank([_row(entry, records) for entry in plan.entries], measure, tolerance))
     entries = {entry.candidate.id: entry for entry in plan.entries}
     scored = [entries[row["id"]] for row in rows if row["status"] == "ok"]

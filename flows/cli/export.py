@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Write a stored model for NumPy, MATLAB, OpenFAST or WEC-Sim."""
     from flows.progress import printable
-    from flows.tables import percent
+    from radcore.assess.wording import percent
     from radcore.io.models import SpoiledModel, check_target, save_model
     from tasks.loading import load_results
 

@@ -1,0 +1,72 @@
+"""Two workers against one, and the share of a study that is orchestration.
+
+    python benchmarks/scaling.py [--cases 6]
+
+The study fits synthetic heave arrays of 20 bodies and more, under Prefect, on a server that it starts itself
+(its database is made beforehand). Orchestration is all of the command's wall time that the workers did not
+spend inside the numerical library: start-up, Prefect, Dask, the store, and waiting. It needs two idle cores.
+"""
+
+import argparse
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from arrays import RADCORE, measured, synthetic_array
+
+from flows.tables import aligned
+from tasks.runs import find_run
+from tasks.store import open_store
+
+STUDY = """
+input = "array*.nc"
+report = false
+[[methods]]
+name = "hsvd"
+variants = ["SSM2", "SSM5"]
+orders = 20
+n_t = [2000, 4000, 8000]
+[[methods]]
+name = "prony"
+orders = [12, 20]
+n_t = 2000
+"""
+WARM_UP = 'input = "array20.nc"\nreport = false\ndata.dofs = "b0__Heave"\nmethods = [{ name = "hsvd" }]'
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=6, help="each takes over a minute on one core")
+    cases, rows, walls = parser.parse_args().cases, [], []
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        os.environ["RADCORE_HOME"] = scratch
+        os.environ.pop("PREFECT_API_URL", None)
+        for bodies in range(20, 20 + cases):
+            synthetic_array(bodies, folder / f"array{bodies}.nc")
+
+        def study(text: str, store: str, workers: int) -> tuple[float, float, int]:
+            (folder / "study.toml").write_text(text)
+            options = ["--store", str(folder / store), "--workers", str(workers)]
+            return measured([RADCORE, "study", folder / "study.toml", *options])
+
+        study(WARM_UP, "warm", 0)
+        for workers in (1, 2):
+            wall, cpu, _ = study(STUDY, f"store{workers}", workers)
+            work = find_run(open_store(folder / f"store{workers}"))["work"]
+            tasks, numerical = sum(work["tasks"].values()), sum(work["seconds"].values())
+            figures = (f"{value:.0f}" for value in (wall, cpu, numerical))
+            rows.append([workers, tasks, *figures, f"{1 - numerical / workers / wall:.1%}"])
+            walls.append((wall, numerical))
+        again = study(STUDY, "store2", 2)[0]
+    print(aligned(["workers", "tasks", "wall s", "CPU s", "numerical s", "orchestration"], rows, left=0))
+    print(f"Two workers are {walls[0][0] / walls[1][0]:.2f} times as fast as one.")
+    print(f"The same study again, with nothing to compute, takes {again:.0f} s: the fixed cost.")
+    overhead = (walls[0][0] - walls[0][1] - again) / tasks
+    print(
+        f"Beyond that, one worker spends {1000 * overhead:.0f} ms on a task of {walls[0][1] / tasks:.2f} s."
+    )
+
+
+if __name__ == "__main__":
+    main()

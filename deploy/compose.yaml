@@ -1,0 +1,84 @@
+# A nightly study on a Prefect server, a Dask cluster and S3 storage, all on this machine.
+# Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to values of your own, then: docker compose up --build
+name: radcore
+
+x-credentials: &credentials
+  AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?choose a name for the storage}
+  AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?choose a secret for the storage}
+
+x-radcore: &radcore
+  image: radcore:0.1.0
+  pull_policy: never
+  init: true
+  restart: unless-stopped
+  environment:
+    <<: *credentials
+    AWS_ENDPOINT_URL: http://storage:8333
+    AWS_DEFAULT_REGION: us-east-1
+    AWS_EC2_METADATA_DISABLED: "true"
+    PREFECT_API_URL: http://prefect:4200/api
+    PREFECT_UI_URL: http://127.0.0.1:4200
+
+services:
+  prefect:
+    <<: *radcore
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    command: [prefect, server, start, --host, 0.0.0.0]
+    environment:
+      PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+    ports: ["127.0.0.1:4200:4200"]
+    volumes: ["prefect:/home/radcore"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:4200/api/health')"]
+      interval: 5s
+      start_period: 2m
+
+  storage:
+    image: chrislusf/seaweedfs:latest
+    command: [server, -s3, -dir=/data, -master.volumeSizeLimitMB=1024]
+    restart: unless-stopped
+    environment: *credentials
+    ports: ["127.0.0.1:8333:8333"]
+    volumes: ["storage:/data"]
+
+  bucket:
+    <<: *radcore
+    command: [python, -c, "import s3fs; s3fs.S3FileSystem().makedirs('studies', exist_ok=True)"]
+    restart: on-failure
+    depends_on: [storage, prefect]
+
+  # Whoever reaches a Dask scheduler can run code on its workers, so its port is not published.
+  scheduler:
+    <<: *radcore
+    command: [dask, scheduler, --port, "8786", --no-dashboard]
+    depends_on: [prefect]
+
+  worker:
+    <<: *radcore
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 4GB, --no-dashboard]
+    deploy:
+      replicas: 2
+    depends_on: [scheduler]
+
+  study:
+    <<: *radcore
+    command:
+      - radcore
+      - serve
+      - /studies/nightly.toml
+      - --cron=0 2 * * *
+      - --store=s3://studies/nightly
+      - --scheduler=tcp://scheduler:8786
+    volumes:
+      - ./studies:/studies:ro
+      - ${RADCORE_DATA:-../radcore/data}:/data:ro
+    depends_on:
+      prefect: { condition: service_healthy }
+      bucket: { condition: service_started }
+      worker: { condition: service_started }
+
+volumes:
+  prefect:
+  storage:

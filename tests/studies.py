@@ -1,0 +1,162 @@
+"""Small studies, and real processes on loopback, for the tests of tasks/ and flows/."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import radcore
+from flows.progress import Progress
+from flows.running import Running, run_plainly
+from flows.study import load_study
+from tasks.loading import load_results
+
+CYLINDER = Path(radcore.__file__).parent / "data" / "cylinder.nc"
+SCRIPTS = Path(sys.executable).parent
+QUICK = ("--no-prefect", "--workers", "0")
+
+# Every stage has work: 4 + 1 + 2 candidates.
+SMALL = """
+[kernel]
+duration = 100.0
+[sweep]
+step = 0.05
+[[methods]]
+name = "hsvd"
+variants = ["SSM2", "SSM3"]
+orders = [4, 10]
+n_t = 1000
+[[methods]]
+name = "prony"
+orders = 6
+n_t = 500
+[[methods]]
+name = "hsvd"
+orders = 10
+n_t = 1000
+reductions = "lyapunov"
+reduced_orders = [12, 16]
+"""
+TINY = '[[methods]]\nname = "hsvd"\norders = 4\nn_t = 400\n'
+
+
+def write_study(folder, body=SMALL, top="", name="study.toml"):
+    """A study file beside a copy of the cylinder. It writes no report unless `top` says so."""
+    folder.mkdir(exist_ok=True)
+    if not (folder / "cylinder.nc").exists():
+        shutil.copy(CYLINDER, folder)
+    lines = [top]
+    lines += ['input = "cylinder.nc"'] * ("input" not in top + body)
+    lines += ["report = false"] * ("report" not in top)
+    (folder / name).write_text("\n".join([*lines, body]), encoding="utf-8")
+    return folder / name
+
+
+def run_here(study, store, **cluster):
+    """Run a study in this process; gives the run's record."""
+    ready = load_study(str(study), {"store": str(store), "cluster": cluster or {"workers": 0}})
+    with Running(ready, Progress()) as running:
+        run_plainly(running)
+    return running.run
+
+
+def assert_same_ranking(found, expected):
+    """Both are stores or lists of rows. Times may differ, and the rest by round-off."""
+    rows = [side if isinstance(side, list) else load_results(side).ranking for side in (found, expected)]
+    exact, close = ("id", "status", "states", "passive", "pareto"), ("cost", "rao_error", "impedance_error")
+    assert len(rows[0]) == len(rows[1]) > 0
+    for one, other in zip(*rows, strict=True):
+        assert [one[k] for k in exact] == [other[k] for k in exact]
+        assert [one[k] or 0 for k in close] == pytest.approx([other[k] or 0 for k in close], rel=1e-6)
+
+
+def finished_results(store, kind):
+    return sorted(Path(store).glob(f"results/{kind}/*/zarr.json"))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_for(condition, what, seconds=180, pause=0.02):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        time.sleep(pause)
+    return value
+
+
+def clean_environment(home, **more):
+    """With none of the user's Prefect, Dask or AWS settings, and nothing that calls out."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "DASK_", "AWS_", "FSSPEC_"))}
+    quiet = {
+        "DO_NOT_TRACK": "1",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+        "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+    return {**kept, **quiet, "RADCORE_HOME": str(home), "PREFECT_HOME": str(home / "user"), **more}
+
+
+class Started(subprocess.Popen):
+    """A console script of this environment, in its own process group, with its output in a file."""
+
+    def __init__(self, script, *arguments, cwd, env):
+        cwd.mkdir(exist_ok=True, parents=True)
+        self.log = cwd / f"{script}-{time.monotonic_ns()}.log"
+        self.seen = set()
+        command = [str(SCRIPTS / script), *map(str, arguments)]
+        with self.log.open("w") as log:
+            super().__init__(command, cwd=cwd, env=env, stdout=log, stderr=log, start_new_session=True)
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    def family(self):
+        """Every descendant noticed so far, alive or not."""
+        with suppress(psutil.Error):
+            self.seen |= set(psutil.Process(self.pid).children(recursive=True) if self.poll() is None else ())
+        return self.seen
+
+    def survivors(self):
+        alive = []
+        for process in self.seen:
+            with suppress(psutil.Error):
+                alive += [process] * (process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+        return alive
+
+    def until(self, condition, what):
+        wait_for(lambda: condition() or self.poll() is not None, what, pause=0.005)
+        assert self.poll() is None, f"it ended before {what}:\n{self.output}"
+
+    def succeeds(self):
+        assert self.wait(300) == 0, self.output
+        return self.output
+
+
+@contextmanager
+def started(script, *arguments, cwd, env):
+    process = Started(script, *arguments, cwd=cwd, env=env)
+    try:
+        yield process
+    finally:
+        for child in process.family():
+            with suppress(psutil.Error):
+                child.kill()
+        process.kill()
+        process.wait()
