@@ -70,6 +70,9 @@ def default_families(problem: Problem) -> list[Family]:
             continue
         orders = list(chosen.orders(problem))
         if pairs > _MEDIUM and chosen.per_pair:
+            # Pair by pair an array's model is huge and poor; one such is enough to show it.
+            if any(METHODS[family.method].per_pair for family in families):
+                continue
             orders = orders[-1:]
         n_t = [multiple * problem.n_t for multiple in multiples] if chosen.uses_n_t else []
         families.append(Family(name, chosen.variants if pairs <= _SMALL else (), orders, n_t))

@@ -23,13 +23,14 @@ def test_an_automatic_order_aims_at_the_studys_tolerance(cylinder, options, expe
     assert found.option("tolerance") == expected
 
 
-def test_the_default_grid_shrinks_with_size_and_keeps_every_method(cylinder):
+def test_the_default_grid_shrinks_with_size(cylinder):
     problem, counts = Problem(cylinder), []
     for pairs in (4, 200, 3000):
         sized = SimpleNamespace(
             pairs=range(pairs), n_t=problem.n_t, reference=problem.reference, hydro=cylinder
         )
         found = candidates(problem, default_families(sized), 0.01)
-        assert {c.method for c in found} == {name for name, row in METHODS.items() if row.in_default_grid}
+        default = {name for name, row in METHODS.items() if row.in_default_grid}
+        assert {c.method for c in found} == (default if pairs < 3000 else {"passive", "hsvd"})
         counts.append(len(found))
     assert counts[0] > 2 * counts[1] and counts[1] > counts[2]
