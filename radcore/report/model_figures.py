@@ -59,7 +59,7 @@ def raos(subject: Subject) -> Figure | None:
     figure, axes = style.grid_of(len(shown), 2.8)
     for axis, dof in zip(axes, shown, strict=True):
         axis.plot(
-            reference.omega, reference.rao[:, dof], color=DATA, linewidth=2.5, label="solver's coefficients"
+            reference.omega, reference.rao[:, dof], color=DATA, linewidth=3.5, label="solver's coefficients"
         )
         axis.plot(reference.omega, settled[:, dof], color=MODEL, linewidth=1.2, label="model, settled")
         axis.set_ylim(0, axis.get_ylim()[1])
@@ -104,17 +104,17 @@ def coefficients(subject: Subject) -> Figure:
             (middle, damping, fitted.real, raw.damping),
         )
         for axis, data, model, before in views:
-            axis.plot(hydro.omega, data[:, k], color=DATA, linewidth=2.5, label="data")
+            axis.plot(hydro.omega, data[:, k], color=DATA, linewidth=3.5, label="data")
             axis.plot(omega, model[:, k], color=MODEL, linewidth=1.2, label="model")
             # Spikes in the raw data may leave the frame; the fit must stay readable.
             axis.set(xlim=(0, omega[-1]), ylim=axis.get_ylim(), xlabel=FREQUENCY)
             if problem.raw is not None and not np.array_equal(before[:, i, j], data[:, k]):
                 axis.plot(
-                    raw.omega, before[:, i, j], color=RAW, linewidth=0.8, zorder=1, label="before repair"
+                    raw.omega, before[:, i, j], color=RAW, linewidth=0.6, zorder=1, label="before repair"
                 )
             _mark_repairs(axis, problem, {hydro.dofs[i], hydro.dofs[j]})
         middle.plot(nodes[tail], extended[tail, k], "--", color=OTHER, label="tail")
-        right.plot(kernels.time, kernels.k[k], color=DATA, linewidth=2.5)
+        right.plot(kernels.time, kernels.k[k], color=DATA, linewidth=3.5)
         right.plot(kernels.time, impulse[:, k], color=MODEL, linewidth=1.2)
         left.set_ylabel(f"A ({unit})")
         middle.set(title=subject.name(i, j), ylabel=f"B ({unit}/s)")
@@ -158,7 +158,7 @@ def damping_eigenvalue(subject: Subject) -> Figure:
     figure.set_figwidth(9.5)
     data = np.linalg.eigvalsh(damping + damping.transpose(0, 2, 1))[:, 0] / 2
     axis.axhspan(-100, 0, color="#f6ece4", linewidth=0, label="not passive")
-    axis.plot(reference.omega, data, ".", color=DATA, markersize=3, label="data")
+    axis.plot(reference.omega, data, ".", color=RAW, markersize=3, label="data")
     axis.plot(omega, lowest := lowest_damping(part, weights, omega), color=MODEL, label="model")
     reach = 3 * max(np.abs(data).max(), np.abs(lowest).max(), 100 * SLACK)
     axis.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(reach) - 3))

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from radcore.assess.ranking import Row
 from radcore.report.style import COLOURS, MARKERS, legend, panels
@@ -147,4 +147,6 @@ def _error_axis(results: Results, axis: Axes) -> None:
     axis.set(yscale="log", ylabel=f"{'RAO' if results.measure == 'rao_error' else 'impedance'} error (%)")
     low, high = axis.get_ylim()
     axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" if high < 8 * low else ""))
+    if high < 100 * low:
+        axis.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+    axis.yaxis.set_minor_formatter(NullFormatter())

@@ -11,7 +11,7 @@ from radcore.hydro import RIGID_MODES, mode_of
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "h", "*")
-DATA, MODEL, OTHER, RAW = "#000000", COLOURS[1], COLOURS[0], "#999999"
+DATA, MODEL, OTHER, RAW = "#b4b4b4", COLOURS[1], COLOURS[0], "#000000"
 FREQUENCY = "frequency (rad/s)"
 
 

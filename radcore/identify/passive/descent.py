@@ -16,11 +16,9 @@ from radcore.identify.passive.spectral import (
 )
 from radcore.identify.passive.target import Round, Target
 
-# Residues from which the products are done in single precision.
-_SINGLE_FROM = 20_000
 # Operations up to which a round is whitened by the exact Gauss-Newton curvature.
 _NEWTON_UP_TO = 1.5e9
-_DAMPING = 0.3
+_DAMPING = 1.0
 
 
 @dataclass(frozen=True, eq=False)

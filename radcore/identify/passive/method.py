@@ -9,6 +9,7 @@ from radcore.assess.ranking import DEFAULT_TOLERANCE
 from radcore.candidate import Candidate
 from radcore.errors import FitError
 from radcore.hydro import Array
+from radcore.identify.passive.dealing import Dealer
 from radcore.identify.passive.order import choose_order
 from radcore.identify.passive.schedule import optimise
 from radcore.identify.passive.spectral import Factor, real_system
@@ -16,9 +17,6 @@ from radcore.identify.passive.start import (
     MAX_HANKEL,
     first_factor,
     realisations,
-    shares,
-    summed,
-    truncation_errors,
 )
 from radcore.identify.passive.target import Target
 from radcore.model import Certificate, RadiationModel
@@ -26,6 +24,10 @@ from radcore.prepare.problem import Problem
 
 MOST_DOFS = 300
 MOST_STATES = 3000
+# A trial this many times over the tolerance halfway through is given up.
+_HOPELESS = 1.8
+# Small models are fitted again when a fit shows that the groups' shares were wrong.
+_DEALS, _REDEAL_UP_TO = 3, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,43 +47,53 @@ def fit_passive(
     """The best model within `max_states`; or the smallest that meets a `tolerance` on both errors."""
     if max_states is not None and max_states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
-    target, reference = Target.of(problem), problem.reference
+    target = Target.of(problem)
     groups = realisations(target, max_states)
     most = min(max_states or MOST_STATES, MOST_STATES, sum(len(group.a) for group in groups))
-    curves = [truncation_errors(target, group) for group in groups] if tolerance or len(groups) > 1 else []
+    reason = "the most allowed" if most == max_states else "all that the data resolve"
+    if tolerance is None and len(groups) == 1:
+        return PassiveFit(
+            model_of(problem, target, *optimise(target, first_factor(target, groups, [most]))), reason
+        )
+    dealer, trials = Dealer(target, groups), dict[tuple[int, ...], tuple[float, RadiationModel]]()
 
-    def start(states: int) -> Factor:
-        return first_factor(target, groups, shares([c[0] for c in curves], states) if curves else [states])
-
-    if tolerance is None:
-        reason = "the most allowed" if most == max_states else "all that the data resolve"
-        return PassiveFit(model_of(problem, target, *optimise(target, start(most))), reason)
-    models: dict[int, RadiationModel] = {}
-    errors: dict[int, float] = {}
+    def best_within(states: int) -> tuple[float, RadiationModel]:
+        return min(
+            (trial for orders, trial in trials.items() if sum(orders) <= states), key=lambda trial: trial[0]
+        )
 
     def error_at(states: int) -> float:
-        hopeless = 1.8 * tolerance if min(errors.values(), default=np.inf) <= tolerance else np.inf
-        models[states] = model_of(problem, target, *optimise(target, start(states), tolerance, hopeless))
-        errors[states] = reference.worst_error(models[states])
-        if say:
-            say(f"{models[states].states} states: error {100 * errors[states]:.3g}%")
-        return errors[states]
+        if (orders := dealer.deal(states)) not in trials:
+            met = tolerance and trials and best_within(most)[0] <= tolerance
+            hopeless = _HOPELESS * tolerance if tolerance and met else np.inf
+            factor, added = optimise(target, first_factor(target, groups, orders), tolerance or 0, hopeless)
+            dealer.learn(orders, factor)
+            model = model_of(problem, target, factor, added)
+            trials[orders] = problem.reference.worst_error(model), model
+            if say:
+                say(f"{model.states} states: error {100 * trials[orders][0]:.3g}%")
+        return best_within(states)[0]
 
+    if tolerance is None:
+        for _ in range(_DEALS if most <= _REDEAL_UP_TO else 1):
+            error_at(most)
+        return PassiveFit(best_within(most)[1], reason)
     floors = _floors(target)
-    forecast = np.sqrt(summed([curve[1] for curve in curves], most)[0] + floors["negative damping"] ** 2)
+    forecast = np.sqrt(dealer.squared_errors(most) + floors["negative damping"] ** 2)
     guess = int(np.argmax(forecast <= max(tolerance, 1.2 * forecast[-1])))
     # Small fits converge fully and beat their forecast; fits of arrays fall a little short of it.
     bias, slack = (0.7, 0.0) if guess < 30 else (0.8, 0.04) if guess < 200 else (1.15, 0.08)
     order = choose_order(error_at, bias * forecast, tolerance, slack)
     floors["noise"] = float(np.sqrt(max(forecast[-1] ** 2 - sum(v**2 for v in floors.values()), 0)))
     cause = max(floors, key=lambda name: floors[name])
-    if errors[order] <= tolerance:
+    error, model = best_within(order)
+    if error <= tolerance:
         reason = f"the smallest order found that meets the {100 * tolerance:g}% tolerance"
     elif max_states and order > 0.8 * max_states:
         reason = "the limit on states comes before the tolerance"
     else:
         reason = f"more states stop paying: the data's {cause} is about {100 * floors[cause]:.2g}% of |K|"
-    return PassiveFit(models[order], reason)
+    return PassiveFit(model, reason)
 
 
 def model_of(problem: Problem, target: Target, factor: Factor, added_mass: Array) -> RadiationModel:

@@ -13,14 +13,14 @@ from radcore.identify.passive.target import Round, Target
 
 # (iterations, weights). Stiff terms slow the descent, so they come in late.
 _SMALL = (
-    (15, Round(0.3, move_poles=False)),
-    (20, Round(0.3, reciprocity=1)),
-    (20, Round(0.3, 0.003, 4, 3)),
-    (20, Round(0.3, 0.02, 4, 3)),
-    (20, Round(1, 0.1, 8, 3)),
-    (20, Round(3, 0.1, 8, 3)),
-    (20, Round(30, 0.1, 16, 3)),
-    (15, Round(300, 0.1, 16, 3)),
+    (12, Round(0.3, move_poles=False)),
+    *[(7, Round(0.3, reciprocity=1))] * 2,
+    *[(7, Round(0.3, 0.003, 4, 3))] * 2,
+    *[(7, Round(0.3, 0.02, 4, 3))] * 2,
+    *[(7, Round(1, 0.1, 8, 3))] * 2,
+    *[(7, Round(3, 0.1, 8, 3))] * 2,
+    *[(7, Round(30, 0.1, 16, 3))] * 2,
+    (10, Round(300, 0.1, 16, 3)),
 )
 _LARGE = (
     (15, Round(0.3, move_poles=False)),
@@ -49,8 +49,8 @@ def optimise(
     effort = 1 if small else float(np.clip((2e5 / (factor.inputs.size * len(target.groups))) ** 0.5, 1, 3))
     state, boost, impedance, motion = State.of(target, factor), 1.0, 1.0, 1.0
     rounds, guided = _SMALL if small else _LARGE, target
-    for index, (steps, plan) in enumerate(rounds):
-        if index > 2 and impedance > hopeless:
+    for steps, plan in rounds:
+        if plan.emphasis > 0.01 and impedance > hopeless:
             break
         if max(impedance, motion) < 0.9 * enough and plan.static < 10:
             continue
@@ -60,7 +60,7 @@ def optimise(
         state = descend(guided, state, plan, int(effort * steps))
         impedance, motion = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
         if plan.power > 4:
-            boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 5))
+            boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 2.5 if small else 5))
     factor = close(state.factor)
     values = _response(target, factor)
     return factor, guided.added_mass(values - target.memory) + _last_shift(guided, values, state.shift, plan)

@@ -1,13 +1,14 @@
 """First poles and gains for any order: a rich common-pole fit of each DOF group, truncated by balancing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from radcore.hydro import Array
-from radcore.identify.passive.spectral import FASTEST, Factor, factor_of, narrowest, response
-from radcore.identify.passive.target import Round, Target
+from radcore.identify.passive.spectral import FASTEST, Factor, factor_of, narrowest
+from radcore.identify.passive.target import Target
 from radcore.identify.passive.vector_fit import basis, orthonormal_system, relocate, stacked
 
 # Bounds the Hankel matrix, and with it time and memory.
@@ -15,7 +16,6 @@ MAX_HANKEL = 6000
 _GOOD_ENOUGH = 5e-4
 _NOISE = 5e-3
 _RESPONSES = 24
-_RUNGS = 3
 _RIDGE = 1e-5
 
 
@@ -40,49 +40,8 @@ def realisations(target: Target, most_states: int | None) -> list[Realisation]:
     return result
 
 
-def truncation_errors(target: Target, group: Realisation) -> Array:
-    """The group's share of the loss, and of the squared impedance error, at each order from 0: [2, order].
-
-    Both are sampled on a ladder of orders and never rise.
-    """
-    n, own = len(group.a), np.outer(group.members, group.members)
-    rungs = np.geomspace(min(n, 9), n, 2 + int(_RUNGS * np.log(max(n / 9, 1))))
-    ladder = np.unique(np.r_[0, np.arange(2, min(n, 9)), rungs.round()]).astype(int)
-    target, samples, shift = target.single(), [], np.zeros(own.shape)
-    for order in ladder:
-        fitted = np.where(own[..., None], 0, target.memory)
-        if order:
-            part = first_factor(target, [group], [order])
-            fitted += response(part.poles, part.inputs, part.outputs, target.omega, np.float32)[0]
-        loss = target.loss(fitted, shift, Round(emphasis=0.01, power=4))[0]
-        samples.append([loss, target.errors(target.misfit(fitted, shift))[0] ** 2])
-    curves = [np.interp(np.arange(n + 1), ladder, np.log(row + 1e-300)) for row in np.transpose(samples)]
-    return np.minimum.accumulate(np.exp(curves), axis=1)
-
-
-def summed(losses: list[Array], states: int) -> tuple[Array, list[Array]]:
-    """The least summed loss with at most 0, 1, ..., `states` states, and each group's choices on the way."""
-    best, choices = np.zeros(states + 1), []
-    for curve in losses:
-        left = np.arange(states + 1)[:, None] - np.arange(min(len(curve), states + 1))
-        table = np.where(left >= 0, best[left] + curve[: states + 1], np.inf)
-        # One state cannot have K(0) = 0.
-        table[:, 1:2] = np.inf
-        best = table.min(axis=1)
-        choices.append(table.shape[1] - 1 - table[:, ::-1].argmin(axis=1))
-    return best, choices
-
-
-def shares(losses: list[Array], states: int) -> list[int]:
-    """Deal the states to the groups so that their summed loss is least."""
-    orders: list[int] = []
-    for choice in reversed(summed(losses, states)[1]):
-        orders.append(int(choice[states - sum(orders)]))
-    return orders[::-1]
-
-
-def first_factor(target: Target, groups: list[Realisation], orders: list[int]) -> Factor:
-    """Truncate each group, and take its output map for the spectral factor's, as is exact for one resonance."""
+def first_factor(target: Target, groups: list[Realisation], orders: Sequence[int]) -> Factor:
+    """Truncate each group. Its output map stands in for the factor's, as is exact for one resonance."""
     used = [(group, n) for group, n in zip(groups, orders, strict=True) if n]
     systems = [(group.a[:n, :n], group.b[:n], group.c[:, :n]) for group, n in used]
     factor = factor_of(systems, [group.members for group, _ in used])

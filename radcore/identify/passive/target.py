@@ -18,7 +18,7 @@ from radcore.prepare.problem import Problem
 from radcore.prepare.scaling import inertia
 
 # Outside the band the fit is only steered away from wild behaviour.
-_GUIDE_WEIGHT = 1e-4
+_GUIDE_WEIGHT = 3e-6
 _GUIDE_NODES = np.geomspace(1, 6, 19)[1:]
 _UNCOUPLED = 1e-3
 _PHASE_SHARE = 0.25
@@ -165,7 +165,8 @@ class Target:
     ) -> list[Array]:
         """Blocks [direction, residual] of a Jacobian whose square is the curvature of `loss`.
 
-        Each direction changes K by coefficients [function, entry within a group] @ functions [function, omega].
+        A direction changes K by the sum of `functions` [function, omega] times its `coefficients`
+        [function, entry within a group].
         """
         i, j = np.nonzero(self.coupled)
         mirrored = coefficients[..., np.lexsort((i, j))]
