@@ -32,7 +32,7 @@ _SETTINGS = {
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
     "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.default-task-durations": {"identify_joint": "1 minute"},
+    "distributed.scheduler.default-task-durations": {"joint": "1 minute"},
 }
 
 

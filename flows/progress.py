@@ -12,6 +12,9 @@ from rich.console import Console
 
 T = TypeVar("T")
 
+# Seconds between lines where there is no bar.
+_SILENCE = 30
+
 
 def printable(text: object) -> str:
     """Names from users' files may hold a terminal's control codes."""
@@ -34,12 +37,17 @@ class Progress:
         self.say(text, logging.WARNING)
 
     def track(self, stage: str, count: int, items: Iterable[T]) -> Iterator[T]:
+        told = time.perf_counter()
         columns = bars.TextColumn(f"{stage:9}"), bars.BarColumn(), bars.MofNCompleteColumn()
         console, shown = Console(stderr=True), sys.stderr.isatty()
         with bars.Progress(
             *columns, bars.TimeElapsedColumn(), console=console, transient=True, disable=not shown
         ) as bar:
-            yield from bar.track(items, total=count)
+            for done, item in enumerate(bar.track(items, total=count), 1):
+                yield item
+                if not shown and done < count and time.perf_counter() - told > _SILENCE:
+                    self.say(f"{stage}: {done} of {count} tasks")
+                    told = time.perf_counter()
         self.say(
             f"{stage}: {count} task{'s' * (count != 1)} done, {time.perf_counter() - self.start:.0f} s in"
         )

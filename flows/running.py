@@ -152,7 +152,7 @@ class Running:
         from radcore.report.page import write_report
 
         with TemporaryDirectory(prefix="radcore-") as folder:
-            write_report(results_of(self.store, self.run, name, pinned=True), Path(folder, "report.html"))
+            write_report(results_of(self.store, self.run, name), Path(folder, "report.html"))
             return Path(folder, "report.html").read_bytes()
 
 

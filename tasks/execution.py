@@ -57,14 +57,11 @@ class OnDask:
         self.client, expected, token = client, digest(versions()), uuid.uuid4().hex[:8]
         self.jobs: dict[Future, Job] = {}
         makers: dict[str, Future] = {}
-        # Lengthy jobs have no inputs, so they can go first.
-        for index, job in enumerate(
-            sorted(jobs, key=lambda job: (not job.lengthy, -job.memory * job.lengthy))
-        ):
+        for index, job in enumerate(jobs):
             upstream = {makers[key] for key in job.inputs if key in makers}
             # Dask learns durations by the name before the dash.
-            name = f"{job.stage}{'_joint' * job.lengthy}-{token}{index:06d}"
-            priority = 1 if job.lengthy else -STAGES.index(job.stage)
+            name = f"{job.stage}-{token}{index:06d}"
+            priority = -STAGES.index(job.stage)
             future = client.submit(work, url, job, expected, *upstream, key=name, priority=priority)
             self.jobs[future] = job
             makers.update(dict.fromkeys(job.outputs, future))

@@ -27,8 +27,6 @@ class Job:
         Keys in the store, with one output per item.
     memory, size
         Estimates, in bytes, of the memory it needs and of each output.
-    lengthy
-        Likely to outlast the rest of its stage, and so started first.
     """
 
     stage: str
@@ -40,7 +38,6 @@ class Job:
     arguments: tuple[Any, ...] = ()
     memory: int = 0
     size: int = 0
-    lengthy: bool = False
 
     def only(self, wanted: Collection[str]) -> "Job":
         kept = [index for index, key in enumerate(self.outputs) if key in wanted]

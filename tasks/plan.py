@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any
 
@@ -20,7 +20,8 @@ from tasks.packing import pack_problem
 from tasks.records import content_digest, digest
 from tasks.store import FORMAT, Store
 
-STAGES = ("kernels", "identify", "assemble", "reduce", "sweep")
+# In order of priority. Joint fits go first because each is one long task.
+STAGES = ("joint", "kernels", "identify", "assemble", "reduce", "sweep")
 KINDS = ("problems", "kernels", "fits", "models", "scores")
 # A kernel job's fixed cost is its quadrature weights, so it takes many more pairs than a fit.
 _SAMPLES_PER_KERNEL_JOB = 2**20
@@ -92,7 +93,7 @@ def plan(
         if first.parent is not None:
             jobs.append(_job("reduce", reduce.compute, (kept[first.parent].model,), shared))
         elif METHODS[first.method].joint:
-            jobs.append(replace(_job("identify", identify.fit_jointly, (), shared), lengthy=True))
+            jobs.append(_job("joint", identify.fit_jointly, (), shared))
         else:
             jobs += _pair_jobs(problem, root, family)
     dofs, omega = len(problem.hydro.dofs), problem.reference.omega.size
@@ -116,7 +117,7 @@ def remaining(store: Store | None, jobs: Sequence[Job], wanted: set[str]) -> lis
                 found.append(job)
                 needed -= set(job.outputs)
                 needed |= set(job.inputs) - checked
-    return sorted(found, key=_level)
+    return sorted(found, key=lambda job: (_level(job), -job.memory))
 
 
 def _level(job: Job) -> tuple[int, int]:

@@ -27,6 +27,8 @@ FORMAT = 1
 RESULTS, RUNS = "results", "runs"
 _ABOUT = "A radcore store. Each ranking is a labelled dataset in the group runs/RUN/CASE."
 _READERS = 8
+# What systems put in a folder that its owner thinks of as empty.
+_CLUTTER = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 class Damaged(StoreError):
@@ -98,7 +100,7 @@ def find_store(place: str | os.PathLike[str]) -> Store | None:
     except Exception as error:  # every file system has its own kinds
         remedy = "Check the address and the credentials."
         raise InputError(f"the store cannot be reached ({cause_of(error)})", remedy, store.url) from None
-    if not names and root is None:
+    if set(names) <= _CLUTTER and root is None:
         return None
     version = (attributes_of(root) or {}).get("radcore_format")
     if not isinstance(version, int):

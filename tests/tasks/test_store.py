@@ -122,6 +122,11 @@ def test_another_folder_is_left_alone(tmp_path, name):
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+def test_a_fresh_volume_counts_as_empty(tmp_path):
+    (tmp_path / "lost+found").mkdir()
+    assert create_store(tmp_path).url == open_store(tmp_path).url
+
+
 def test_a_newer_format_is_refused_by_name(store):
     root = Path(store.url, "zarr.json")
     root.write_text(json.dumps({"attributes": {"radcore_format": 2}}))
