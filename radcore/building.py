@@ -13,7 +13,7 @@ from radcore.identify.pairs import Pair, PairFit, assemble
 from radcore.model import RadiationModel
 from radcore.prepare.kernels import Kernels
 from radcore.prepare.problem import Problem
-from radcore.reduce.schemes import PASSIVATION_VERSION, derive, scheme, too_large_for_dense
+from radcore.reduce.schemes import PASSIVATION_VERSION, derive, scheme, too_large_to_passivate
 
 __all__ = ["FAILURES", "build", "derive", "identify_pair", "memory", "states", "too_large", "version"]
 
@@ -51,7 +51,7 @@ def too_large(problem: Problem, candidate: Candidate) -> str | None:
     if candidate.parent is None:
         return method(candidate.method).too_large(problem, candidate)
     size = states(problem, candidate.parent), len(problem.hydro.dofs)
-    check = scheme(candidate.reduction).too_large if candidate.reduction else too_large_for_dense
+    check = scheme(candidate.reduction).too_large if candidate.reduction else too_large_to_passivate
     return too_large(problem, candidate.parent) or check(*size)
 
 

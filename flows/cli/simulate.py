@@ -79,7 +79,7 @@ def command(
 
     from radcore.io.models import load_model
     from radcore.simulate import records
-    from radcore.simulate.cummins import Vessel
+    from radcore.simulate.force import radiation_force
     from radcore.simulate.motions import simulate_motions
 
     if output is not None:
@@ -89,20 +89,19 @@ def command(
     bodies = {"initial": initial, "stiffness": stiffness, "damping": damping, "drag": drag}
     settings: dict[str, Any] = {name: _values(name, texts) for name, texts in bodies.items()}
     settings.update(initial_position=settings.pop("initial"), duration=duration, step=step, ramp=ramp)
-    if source is None:
-        series = _force(load_model(str(model)), str(motion), None)
-    else:
-        hydro = read_input(source, rho, g, length, frequency_column, dofs)
-        if motion is None:
-            Vessel.of(hydro)
-        fitted = None if model is None else load_model(model, hydro)
+    hydro = None if source is None else read_input(source, rho, g, length, frequency_column, dofs)
+    fitted = None if model is None else load_model(model, hydro)
+    by_kernel = convolution or kernel is not None
+    if motion is not None and (known := fitted or hydro):
+        record = records.read_motion(motion, known.dofs)
+        if fitted is None and hydro is not None:
+            hydro = _repaired(hydro, no_repair or [])
+            known = hydro if by_kernel else _fit(hydro)
+        series = radiation_force(known, *record, kernel=kernel)
+    elif hydro is not None:
+        _check_before_fitting(hydro, waves, settings)
         hydro = _repaired(hydro, no_repair or [])
-        if fitted is None and not convolution and kernel is None:
-            fitted = _fit(hydro)
-        if motion is None:
-            series = simulate_motions(hydro, fitted, waves, **settings)
-        else:
-            series = _force(fitted or hydro, motion, kernel)
+        series = simulate_motions(hydro, fitted or (None if by_kernel else _fit(hydro)), waves, **settings)
     if output is not None:
         records.write_series(series, output)
     _print_summary(series, output, as_json)
@@ -199,11 +198,15 @@ def _fit(hydro: "Hydro") -> "RadiationModel":
     return model
 
 
-def _force(radiation: "RadiationModel | Hydro", record: str, kernel: str | None) -> "Dataset":
-    from radcore.simulate.force import radiation_force
-    from radcore.simulate.records import read_motion
+def _check_before_fitting(hydro: "Hydro", waves: "Waves | None", settings: dict[str, Any]) -> None:
+    from radcore.simulate.cummins import Vessel
+    from radcore.simulate.waves import check_positive, excitation_for
 
-    return radiation_force(radiation, *read_motion(record, radiation.dofs), kernel=kernel)
+    Vessel.of(hydro)
+    hydro.indices([dof for values in settings.values() if isinstance(values, dict) for dof in values])
+    check_positive(**{name: settings[name] for name in ("duration", "step") if settings[name] is not None})
+    if waves is not None:
+        excitation_for(hydro, waves)
 
 
 def _print_summary(series: "Dataset", output: Path | None, as_json: bool) -> None:

@@ -119,7 +119,7 @@ METHODS: dict[str, Method] = {
     "impulse_fit": Method(orders=lambda _: (4, 8, 12), per_pair=impulse_fit.identify, **_KERNEL),
     "levy": Method(orders=lambda _: (4, 8, 12), per_pair=levy.identify, **_RESPONSE),
     "iterated_levy": Method(orders=lambda _: (4, 8, 12), per_pair=levy.identify_iterated, **_RESPONSE),
-    "pem": Method(orders=lambda _: (4, 8, 12), per_pair=pem.identify, **_RESPONSE),
+    "pem": Method(orders=lambda _: (4, 8, 12), per_pair=pem.identify, in_default_grid=True, **_RESPONSE),
     "mimo_hsvd": Method(
         orders=mimo_hsvd.orders,
         joint=mimo_hsvd.identify,

@@ -24,6 +24,8 @@ from radcore.reduce.system import System
 
 _ROUNDS = 60
 _CUTS_PER_ROUND = 80
+# Times that a grid on which all is well is made twice as fine.
+_DOUBLINGS = 2
 # Rounds end once the violation is this small, in units of each DOF's peak |K|.
 _LEFT_TO_SHIFT = 2e-5
 # What a change outside the band costs beside one inside.
@@ -70,7 +72,7 @@ def sample_frequencies(poles: Array, omega: Array) -> Array:
     size = np.r_[np.abs(poles), omega[-1]]
     near = np.abs(poles.imag + np.outer([-2, -1, -0.5, 0, 0.5, 1, 2], poles.real)).ravel()
     wide = np.r_[np.geomspace(size.min() / 30, size.max() * 30, 150), np.linspace(0, 1.5 * omega[-1], 250)]
-    grid = np.r_[near, wide]
+    grid = np.r_[near, wide, size.max() * 3000]
     # Thinned, because the pairs of a per-pair model have many poles nearly in common.
     return np.r_[0, np.exp(np.unique(np.round(np.log(grid[grid > 0]) / 4e-3)) * 4e-3)]
 
@@ -87,6 +89,7 @@ def _perturbed(problem: Problem, model: RadiationModel, worst: float) -> Radiati
     )
     metrics = _metrics(problem, signals, grid[:: 1 + len(grid) // 300], free)
     rows, bounds, changed = np.zeros((0, free.sum())), np.zeros(0), gains.copy()
+    doublings = 0
     for _ in range(_ROUNDS):
         modes = diagonalise(system.a, system.b, sparse.csr_array(changed[:, :n]))
         k = modes.response(1j * grid) + changed[:, n:]
@@ -105,7 +108,9 @@ def _perturbed(problem: Problem, model: RadiationModel, worst: float) -> Radiati
             parts = np.split(solution, np.cumsum(free.sum(axis=1))[:-1])
             changed[free] = gains[free] + np.concatenate([m @ x for m, x in zip(metrics, parts, strict=True)])
         elif between.size == 0:
-            break
+            if doublings == _DOUBLINGS:
+                break
+            between, doublings = (grid[1:] + grid[:-1]) / 2, doublings + 1
         grid = np.union1d(grid, between)
     passive = replace(system.dense(), c=changed[:, :n], d=changed[:, n:])
     return passive.model(weights, model.added_mass_inf, model.dofs)

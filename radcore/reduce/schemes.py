@@ -23,7 +23,9 @@ from radcore.simulate.cummins import DENSE_STATES
 _LISTED_BEYOND = 20
 _MAX_SPARSE_STATES = 120_000
 _MAX_SPARSE_DOFS = 80
-_MAX_DENSE_DOFS = 24
+_MAX_RICCATI_DOFS = 24
+_MAX_PASSIVATION_DOFS = 14
+_TRIMMED_STATES = 360
 # Radiation models lose no energy at zero and infinite frequency, where Riccati equations are singular. They
 # are solved with this much damping added, in units of each DOF's peak |K|.
 _PASSIVE_MARGIN = 0.01
@@ -37,11 +39,15 @@ def _too_large_for_lyapunov(states: int, dofs: int) -> str | None:
     return f"{states} states over {dofs} DOFs are too many to balance (limit {limit})"
 
 
-def too_large_for_dense(states: int, dofs: int) -> str | None:
-    """For passivation and the Riccati equations, which first cut a larger model to `DENSE_STATES`."""
-    if dofs <= _MAX_DENSE_DOFS:
+def _too_large_for_riccati(states: int, dofs: int, limit: int = _MAX_RICCATI_DOFS) -> str | None:
+    """States count for little, because a large model is first trimmed by Lyapunov's scheme."""
+    if dofs <= limit:
         return _too_large_for_lyapunov(states, dofs)
-    return f"{dofs} DOFs are too many for this step (limit {_MAX_DENSE_DOFS}); use the passive method"
+    return f"{dofs} DOFs are too many for this step (limit {limit}); use the passive method"
+
+
+def too_large_to_passivate(states: int, dofs: int) -> str | None:
+    return _too_large_for_riccati(states, dofs, _MAX_PASSIVATION_DOFS)
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ class Scheme:
     reach: Callable[[System], Any]
     sight: Callable[[System], Any]
     needs_passive: bool = False
-    too_large: Callable[[int, int], str | None] = too_large_for_dense
+    too_large: Callable[[int, int], str | None] = _too_large_for_riccati
     version: int = 1
 
     @property
@@ -131,7 +137,7 @@ def derive_all(
 
 
 def _check(problem: Problem, parent: RadiationModel, chosen: Scheme | None) -> None:
-    if reason := (chosen.too_large if chosen else too_large_for_dense)(parent.states, len(parent.dofs)):
+    if reason := (chosen.too_large if chosen else too_large_to_passivate)(parent.states, len(parent.dofs)):
         raise FitError(reason)
     if parent.states == 0 or parent.poles.real.max() >= 0:
         raise FitError("only a model with states, all stable, can be reduced or made passive")
@@ -141,7 +147,7 @@ def _check(problem: Problem, parent: RadiationModel, chosen: Scheme | None) -> N
 
 def _trimmed(system: System, error: float) -> tuple[System, float]:
     """Lyapunov's truncation to within `error`, or else to what dense matrices allow; and its bound."""
-    balanced = balance(system, *lyapunov(system), DENSE_STATES)
+    balanced = balance(system, *lyapunov(system), _TRIMMED_STATES)
     orders = range(1, balanced.system.states + 1)
     order = next((order for order in orders if balanced.error_bound(order) <= error), orders[-1])
     return balanced.truncate(order), balanced.error_bound(order)

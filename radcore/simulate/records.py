@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -33,9 +34,8 @@ _DERIVED = re.compile("elevation|(velocity|acceleration|(excitation|radiation|ap
 
 def read_motion(path: str, dofs: Sequence[str]) -> tuple[Array, Array]:
     """Times in s, and positions [time, dof] in m and rad. A DOF with no column stays at zero."""
-    table = read_table(Path(path).expanduser())
+    table, stated = _with_units(read_table(Path(path).expanduser()))
     columns = _columns(table, dofs, path)
-    stated = _stated_units(table)
     values = np.zeros((len(table.rows), len(columns)))
     for k, (column, si) in enumerate(zip(columns, ["s", *(unit("position", d) for d in dofs)], strict=True)):
         if column is None:
@@ -86,16 +86,18 @@ def _columns(table: Table, dofs: Sequence[str], path: str) -> list[int | None]:
     return [hits[0] if hits else None for hits in found]
 
 
-def _stated_units(table: Table) -> dict[int, str]:
-    """By column: from brackets in the header, or from a row of units just above the numbers."""
-    stated = {
-        k: match[1].lower() for k, title in enumerate(table.header) if (match := _BRACKETS.search(title))
-    }
+def _with_units(table: Table) -> tuple[Table, dict[int, str]]:
+    """Each column's unit: from brackets in the header, or from a row of units between it and the numbers."""
     above = [line for line in table.text.lines[: table.lines[0]] if line.strip(' \t;,|"')]
-    words = re.findall(r"[^\s;,|\"#()\[\]]+", above[-1].lower()) if above and not stated else []
-    if words[:1] and words[0] in _UNITS["s"] and (not table.header or len(words) == len(table.header)):
-        return dict(enumerate(words))
-    return stated
+    titles, words = (re.findall(r"[^\s;,|\"#()\[\]]+", line) for line in ["", "", *above][-2:])
+    if words and words[0].lower() in _UNITS["s"]:
+        header = titles if table.header == words else table.header
+        if len(words) != len(header or words):
+            raise table.text.error(table.lines[0] - 1, "the units do not match the columns", "Give one each.")
+        return replace(table, header=header), {k: word.lower() for k, word in enumerate(words)}
+    return table, {
+        k: found[1].lower() for k, title in enumerate(table.header) if (found := _BRACKETS.search(title))
+    }
 
 
 def _warn(text: str) -> None:

@@ -84,15 +84,20 @@ def check_covered(waves: Waves, omega: Array, source: str) -> None:
         raise InputError(f"the data do not reach a wave period of {period:g} s", remedy, source)
 
 
-def wave_record(hydro: Hydro, waves: Waves, step: float, steps: int, ramp: float) -> tuple[Array, Array]:
-    """The elevation [time] and excitation force [time, dof] at steps + 1 times, after a half-cosine ramp."""
-    from scipy.interpolate import CubicSpline
-
+def excitation_for(hydro: Hydro, waves: Waves) -> Array:
+    """The data's force per metre of amplitude at the waves' heading, [omega, dof]."""
     if hydro.excitation is None or not hydro.excitation.any():
         remedy = "Run the solver's diffraction problem, or simulate a free decay."
         raise InputError("the data have no wave excitation", remedy, hydro.source)
     check_covered(waves, hydro.omega, hydro.source)
-    force = hydro.excitation[:, heading_index(hydro, waves.heading)]
+    return hydro.excitation[:, heading_index(hydro, waves.heading)]
+
+
+def wave_record(hydro: Hydro, waves: Waves, step: float, steps: int, ramp: float) -> tuple[Array, Array]:
+    """The elevation [time] and excitation force [time, dof] at steps + 1 times, after a half-cosine ramp."""
+    from scipy.interpolate import CubicSpline
+
+    force = excitation_for(hydro, waves)
     per_metre = CubicSpline(hydro.omega, np.column_stack([np.ones(len(force)), force]))
     time = step * np.arange(steps + 1)
     if isinstance(waves, RegularWave):
