@@ -40,6 +40,16 @@ class Dealer:
             orders.append(int(choice[states - sum(orders)]))
         return tuple(reversed(orders))
 
+    def evened(self, orders: tuple[int, ...]) -> tuple[int, ...]:
+        """Tried orders with two states moved to the worst group from the best, if those differ much."""
+        losses = np.array([found.get(n, 0.0) for found, n in zip(self.found, orders, strict=True)])
+        room = np.array([len(group.a) for group in self.groups]) - orders
+        giving, taking = np.where(np.array(orders) >= 4, losses, np.inf), np.where(room >= 2, losses, 0)
+        moved = np.array(orders)
+        if taking.max() > 4 * giving.min():
+            moved[[giving.argmin(), taking.argmax()]] += (-2, 2)
+        return tuple(moved.tolist())
+
     def learn(self, orders: tuple[int, ...], factor: Factor) -> None:
         gains = force_gains(factor.poles, factor.inputs, factor.outputs)[0]
         fitted = response(factor.poles, factor.inputs, gains, self.target.omega)[0]
@@ -57,8 +67,8 @@ class Dealer:
     def _truncation_errors(self, group: Realisation) -> Array:
         """`_errors` at each order from 0, [2, order]; sampled on a ladder, and never rising."""
         n = len(group.a)
-        rungs = np.geomspace(min(n, 9), n, 2 + int(_RUNGS * np.log(max(n / 9, 1))))
-        ladder = np.unique(np.r_[np.arange(2, min(n, 9)), rungs.round()]).astype(int)
+        rungs = np.geomspace(min(n, 12), n, 2 + int(_RUNGS * np.log(max(n / 12, 1))))
+        ladder = np.unique(np.r_[np.arange(2, min(n, 12)), rungs.round()]).astype(int)
         samples = [self._errors(group, np.zeros_like(self.target.memory))]
         for order in ladder:
             part = first_factor(self.target, [group], [order])

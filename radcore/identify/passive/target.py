@@ -18,7 +18,7 @@ from radcore.prepare.problem import Problem
 from radcore.prepare.scaling import inertia
 
 # Outside the band the fit is only steered away from wild behaviour.
-_GUIDE_WEIGHT = 3e-6
+_GUIDE_WEIGHT = 5e-6
 _GUIDE_NODES = np.geomspace(1, 6, 19)[1:]
 _UNCOUPLED = 1e-3
 _PHASE_SHARE = 0.25
