@@ -1,5 +1,6 @@
 """Score anyone's model against a solver's data."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
@@ -56,15 +57,16 @@ def check(
     *,
     band: tuple[float, float] | None = None,
     heading: float | None = None,
-    repair: bool = True,
+    repairs: Iterable[str] = REPAIRS,
 ) -> Check:
     """Errors, stability, passivity and safe time step of a model, or of a .npz, .mat, .ss or .h5 file.
 
     The DOFs that model and data share are scored. `band` is in rad/s and `heading` in radians.
+    `repairs` names those of `repair` to make first.
     """
     loaded = model if isinstance(model, RadiationModel) else load_model(model, hydro)
     loaded, hydro = _aligned(loaded, hydro)
-    problem = prepare(hydro, Settings(band=band, heading=heading), REPAIRS if repair else ())
+    problem = prepare(hydro, Settings(band=band, heading=heading), repairs)
     solver = problem.raw_reference or problem.reference
     errors = np.diag(solver.pair_errors(loaded.impedance(solver.omega)))
     memory = loaded.transfer(1j * solver.omega)

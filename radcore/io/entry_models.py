@@ -7,12 +7,17 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
+from radcore.assess.reference import Reference
 from radcore.hydro import Array
 from radcore.modal import modal_matrices
 from radcore.model import RadiationModel
 
 # In units of each DOF's peak |K|: a part this small is round-off.
 _ROUND_OFF = 1e-12
+# Up to this many states the entries are exact copies, which keeps a passive model passive.
+_EXACT_STATES = 2000
+# Beyond it they are truncated, at ever smaller shares of the tolerance until the RAO barely moves.
+_TRUNCATIONS = (1e-2, 2e-3, 2e-4, 1e-5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +28,34 @@ class Entry:
     b: Array
     c: Array
 
+    def at_rest(self) -> float:
+        """K(0)."""
+        return float(-self.c @ np.linalg.solve(self.a, self.b))
+
     def kernel(self, step: float, count: int) -> Array:
         """c exp(a t) b at `count` times from 0."""
         states, advance = self.b[:, None], linalg.expm(self.a * step)
         while states.shape[1] < count:
             states, advance = np.hstack([states, advance @ states]), advance @ advance
         return self.c @ states[:, :count]
+
+
+def entry_by_entry(
+    model: RadiationModel, reference: Reference, tolerance: float
+) -> tuple[dict[tuple[int, int], Entry], bool]:
+    """The model without D as one system for each (force, motion), and whether that is exact."""
+    weights, omega = reference.weights, reference.omega
+    states = sum(own.size for own in entry_states(model, weights).values())
+    if states <= _EXACT_STATES or model.poles.real.max() >= 0:
+        return split(model, weights), True
+    error = reference.rao_error(reference.rao_of(model.impedance(omega)))
+    for share in _TRUNCATIONS:
+        entries = split(model, weights, share * tolerance)
+        short = RadiationModel(*join(entries, len(weights)), model.D, model.added_mass_inf, model.dofs)
+        after = reference.rao_error(reference.rao_of(short.impedance(omega)))
+        if error is None or after is None or after <= error + tolerance / 10:
+            break
+    return entries, False
 
 
 def entry_states(model: RadiationModel, weights: Array) -> dict[tuple[int, int], Array]:
@@ -85,7 +112,14 @@ def _truncated(entry: Entry, reach: Array, see: Array, error: float) -> Entry:
     if order == 0:
         return Entry(np.zeros((0, 0)), root, root)
     a, b, c = modal_matrices(left @ entry.a @ right, left @ entry.b[:, None], entry.c[None] @ right)
-    return Entry(a.toarray(), b[:, 0], c[0])
+    short = Entry(a.toarray(), b[:, 0], c[0])
+    # A free DOF's slow motion is very sensitive to K(0), so one more state puts that back.
+    rate = np.linalg.norm(short.a) / np.sqrt(order)
+    lost = (entry.at_rest() - short.at_rest()) * rate
+    gain = np.sqrt(abs(lost))
+    return Entry(
+        linalg.block_diag(short.a, -rate), np.r_[short.b, gain], np.r_[short.c, np.sign(lost) * gain]
+    )
 
 
 def join(entries: dict[tuple[int, int], Entry], size: int) -> tuple[Any, Any, Any]:

@@ -91,7 +91,7 @@ def write(model: RadiationModel, problem: Problem, path: Path, target: Path, tol
 def _coefficients(model: RadiationModel, hydro: Hydro, slots: Slots, scales: Array) -> str:
     entries = [(i, j) for i in np.sort(slots.index) for j in np.sort(slots.index)]
     limit = slots.spread(model.added_mass_inf, 0, 1) / scales
-    lines = [f"{0:14.6E} {i + 1:5d} {j + 1:5d} {limit[i, j]:17.9E}\n" for i, j in entries]
+    lines = [f"{0:14.6E} {i + 1:5d} {j + 1:5d} {limit[i, j]:23.15E}\n" for i, j in entries]
     added_mass, damping = (
         slots.spread(values, 1, 2) / scales for values in (hydro.added_mass, hydro.damping)
     )

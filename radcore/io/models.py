@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +10,8 @@ from types import ModuleType
 
 import numpy as np
 
-from radcore.assess.assessment import Scores, assess
+from radcore.assess.assessment import Scores, assess, flops_per_step
+from radcore.assess.passivity import SLACK
 from radcore.errors import InputError
 from radcore.hydro import Hydro
 from radcore.io import matrices
@@ -150,6 +151,14 @@ def _problem(hydro: Hydro | Problem | None, model: RadiationModel, target: Path)
     return problem
 
 
+def _same_system(model: RadiationModel, written: RadiationModel, problem: Problem) -> bool:
+    """Equal to round-off, so that the model's proof of passivity holds for the copy, however many states."""
+    reference = problem.reference
+    omega = np.r_[0, reference.omega, np.abs(model.poles.imag)[:200]]
+    gap = (written.impedance(omega) - model.impedance(omega)) * reference.scale
+    return not model.D.any() and bool(np.abs(gap).max() < SLACK / 100)
+
+
 def _judged(
     model: RadiationModel,
     written: RadiationModel,
@@ -159,7 +168,10 @@ def _judged(
     notes: list[str],
 ) -> Scores:
     """The written model's scores, unless it is much worse than the model."""
-    before, after = assess(problem, model).scores, assess(problem, written).scores
+    before = assess(problem, model).scores
+    if _same_system(model, written, problem):
+        return replace(before, states=written.states, cost=flops_per_step(written) / before.step)
+    after = assess(problem, written).scores
     faults = ["makes it unstable"] if before.stable and not after.stable else []
     for name, label in (("rao_error", "RAO"), ("impedance_error", "impedance")):
         old, new = getattr(before, name), getattr(after, name)

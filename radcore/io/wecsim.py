@@ -9,7 +9,7 @@ import numpy as np
 from radcore.errors import InputError
 from radcore.hydro import Array, Body, Hydro
 from radcore.io.bemio import array, body_groups, is_transposed, word
-from radcore.io.entry_models import Entry, entry_states, join, split
+from radcore.io.entry_models import Entry, entry_by_entry, join
 from radcore.io.limits import MAX_VALUES
 from radcore.io.matrices import FORMAT_VERSION, check_version
 from radcore.io.raw import CUSTOMARY, all_dofs, numbered_bodies
@@ -19,10 +19,6 @@ from radcore.prepare.problem import Problem
 
 _STAMP = "radcore_format_version"
 _MODELS = "hydro_coeffs/radiation_damping/state_space"
-# Up to this many states the entries are exact copies, which keeps a passive model passive.
-_EXACT_STATES = 2000
-# Beyond it each is truncated at this share of the tolerance.
-_TRUNCATION = 0.02
 _DURATION = 60.0  # WEC-Sim's default convolution time, in s
 _INERT = Entry(-np.ones((1, 1)), np.zeros(1), np.zeros(1))
 
@@ -35,10 +31,8 @@ def is_ours(path: Path) -> bool:
 
 
 def write(model: RadiationModel, problem: Problem, path: Path, target: Path, tolerance: float) -> list[str]:
-    hydro, slots, weights = problem.hydro, Slots.of(model.dofs), problem.reference.weights
-    exact = sum(own.size for own in entry_states(model, weights).values()) <= _EXACT_STATES
-    exact = exact or model.poles.real.max() >= 0
-    parts = split(model, weights, 0.0 if exact else _TRUNCATION * tolerance)
+    hydro, slots = problem.hydro, Slots.of(model.dofs)
+    parts, exact = entry_by_entry(model, problem.reference, tolerance)
     entries = {(int(slots.index[i]), int(slots.index[j])): entry for (i, j), entry in parts.items()}
     order = max((entry.b.size for entry in entries.values()), default=1)
     if (slots.size * order) ** 2 > MAX_VALUES:

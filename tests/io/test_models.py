@@ -13,7 +13,7 @@ from scipy.linalg import block_diag, expm
 import radcore
 from radcore.errors import InputError
 from radcore.hydro import Hydro
-from radcore.io import wecsim
+from radcore.io import entry_models
 from radcore.io.models import SpoiledModel, check_target, keeps_added_mass_inf, load_model, save_model
 from radcore.model import Certificate, RadiationModel
 from radcore.prepare.problem import Problem
@@ -161,13 +161,22 @@ def test_h5_as_wec_sim_assembles_it(tmp_path):
 
 
 def test_a_large_h5_is_truncated_within_the_tolerance(tmp_path, monkeypatch):
-    monkeypatch.setattr(wecsim, "_EXACT_STATES", 0)
+    monkeypatch.setattr(entry_models, "_EXACT_STATES", 0)
     model, hydro = system()
     faint = changed(
-        model, A=block_diag(model.A, [[-3.0]]), B=np.r_[model.B, [[0.1] * 4]], C=np.c_[model.C, [0.1] * 4]
+        model,
+        A=block_diag(model.A, -np.diag([3.0, 4.0, 5.0])),
+        B=np.r_[model.B, np.full((3, 4), 0.1)],
+        C=np.c_[model.C, np.full((4, 3), 0.1)],
     )
     saved = save_model(faint, tmp_path / "m.h5", Problem(hydro))
-    assert saved.scores.states <= 128
+    assert saved.scores.states <= 16 * 9
+    assert (
+        np.abs(
+            load_model(tmp_path / "m.h5").transfer(0)[0][np.ix_(SLOTS, SLOTS)] / faint.transfer(0) - 1
+        ).max()
+        < 1e-9
+    )
     assert saved.scores.impedance_error < 1e-3
 
 
@@ -251,9 +260,9 @@ def test_check_matches_dofs_by_name_or_by_the_bodies_order():
     model, hydro = system()
     renamed = replace(hydro, dofs=("body1__Surge", "body1__Heave", "body2__Heave", "body2__Pitch"))
     for data in (hydro.select(["heave"]), renamed):
-        result = radcore.check(model, data, repair=False)
+        result = radcore.check(model, data, repairs=())
         assert result.dofs == data.dofs and result.scores.impedance_error < 1e-12
-    wrong = radcore.check(changed(model, C=1.1 * model.C), hydro, repair=False)
+    wrong = radcore.check(changed(model, C=1.1 * model.C), hydro, repairs=())
     assert wrong.diagonal_errors == pytest.approx([0.1] * 4)
     with pytest.raises(InputError, match="none of the model's DOFs"):
         radcore.check(model, system(("Sway",))[1])

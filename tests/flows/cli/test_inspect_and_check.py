@@ -41,8 +41,8 @@ def test_check(cli, tmp_path):
         radcore.save_model(model, tmp_path / "m.npz").files[0],
         writers.wamit(hydro, tmp_path),
     )
-    code, out, _ = cli(*arguments, "--json", "--no-repair", "--band", 0.5, 3)
+    code, out, _ = cli(*arguments, "--json", "--no-repair", "all", "--band", 0.5, 3)
     result = json.loads(out)
     assert (code, result["states"], result["passive"], result["stable"]) == (0, 8, True, True)
     assert result["rao_error"] < 1e-4 and max(result["diagonal_errors"]) < 1e-4
-    assert "yes (certificate test)" in cli(*arguments)[1]
+    assert "yes, proven by its certificate" in cli(*arguments)[1]
