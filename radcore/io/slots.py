@@ -1,5 +1,6 @@
 """Where named DOFs sit in the simulators' layout: six for each body, then its generalised modes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,7 +25,9 @@ class Slots:
         for body in dict.fromkeys(owners):
             count = 6
             for k in (k for k, owner in enumerate(owners) if owner == body):
-                rank = _RANK.get(mode_of(dofs[k]).lower(), count)
+                mode = mode_of(dofs[k]).lower()
+                numbered = re.fullmatch(r"mode(\d{1,3})", mode)
+                rank = _RANK.get(mode, max(count, int(numbered[1]) - 1) if numbered else count)
                 index[k], count = sum(counts) + rank, max(count, rank + 1)
             counts.append(count)
         return cls(index, counts)

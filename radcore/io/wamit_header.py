@@ -55,7 +55,7 @@ def _body(text: Text, start: int, stop: int) -> BodyHeader:
     volumes = text.after(r"Volumes\s*\(.*?\):", 3, start, stop)
 
     def centre(name: str) -> Array | None:
-        for i in text.find(rf"Center\s+of\s+{name}", start, stop):
+        for i in text.find(rf"^\s*Center\s+of\s+{name}\s*[(:]", start, stop):
             values = text.numbers(i, re.sub(r".*[:)]", "", text.lines[i]))
             return np.array([0.0, 0.0, 0.0, *values][-3:])  # the height may stand alone
         return None
@@ -71,12 +71,15 @@ def _body(text: Text, start: int, stop: int) -> BodyHeader:
 
 
 def read_external(text: Text, header: Header, rho: float) -> list[Array]:
-    """Each body's mass, damping and stiffness from a .mmx file, as [3, force, motion] in SI."""
+    """Each body's mass, damping and stiffness from a .mmx file, as [3, force, motion] in SI.
+
+    A run with one global matrix gives one block for all its bodies.
+    """
     blocks = []
     for body in header.bodies:
         titles = text.find(r"MASS\s*\(I,\s*J\)", body.lines.start, body.lines.stop)
         if not titles:
-            return []
+            continue
         lines = [i for i in range(titles[0] + 1, body.lines.stop) if is_row(text.lines[i])]
         over_rho = "RHO" in text.lines[titles[0]].upper()
         table, _ = text.table(lines, [3 if over_rho else 5])
@@ -93,7 +96,7 @@ def read_external(text: Text, header: Header, rho: float) -> list[Array]:
 def lay_out(modes: Array, header: Header, sizes: list[int], given: Given, hint: str = "") -> list[Body]:
     """Share the mode numbers (from 0) among bodies. `sizes` are the bodies' DOF counts, if known."""
     total, count = int(modes.max()) + 1, len(header.bodies)
-    if sum(sizes) < total:
+    if sum(sizes) < total or len(sizes) != count:
         if not count:
             one_flexible = total % 6 != 0 and np.isin(np.arange(6, total), modes).all()
             count = 1 if one_flexible else -(-total // 6)

@@ -229,7 +229,7 @@ def read(path: Path, hydro: Hydro | None, beside: Path | None = None) -> Radiati
     dofs = hydro.dofs if hydro else tuple(all_dofs(numbered_bodies(counts)))
     slots = Slots.of(dofs)
     if len(slots.counts) != len(counts) or any(
-        n > 6 and n != m for n, m in zip(slots.counts, counts, strict=True)
+        n > max(m, 6) for n, m in zip(slots.counts, counts, strict=True)
     ):
         raise InputError(
             f"has bodies with {counts} DOFs, unlike the data", "Give the data it was made from.", path

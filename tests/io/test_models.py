@@ -160,6 +160,14 @@ def test_h5_as_wec_sim_assembles_it(tmp_path):
     assert again.stiffness[0, 1] == pytest.approx(1e3)
 
 
+def test_generalised_modes_keep_their_numbers_in_an_h5(tmp_path):
+    model, hydro = system(("Heave", "Mode7", "Mode8"))
+    save_model(model, tmp_path / "m.h5", Problem(hydro))
+    assert radcore.read(tmp_path / "m.h5").dofs[6:] == ("Mode7", "Mode8")
+    for dofs in (["Heave"], ["Mode7"], ["Heave", "Mode8"]):
+        assert radcore.check(tmp_path / "m.h5", hydro.select(dofs), repairs=()).scores.impedance_error < 1e-9
+
+
 def test_a_large_h5_is_truncated_within_the_tolerance(tmp_path, monkeypatch):
     monkeypatch.setattr(entry_models, "_EXACT_STATES", 0)
     model, hydro = system()

@@ -190,6 +190,17 @@ def test_wamit_with_some_modes_of_two_bodies(tmp_path):
     assert_same(radcore.read(path), truth.select(["body1__Heave", "body2__Pitch"]))
 
 
+def test_wamit_with_one_dimensional_matrix_for_all_bodies(tmp_path):
+    truth = sample(bodies=2)
+    path = writers.wamit(truth, tmp_path)
+    lines = [f" Gravity: {writers.G}  Length scale: 2.5", " Ouputs for body N = 1", " Ouputs for body N = 2"]
+    lines += [" I  J  MASS(I,J)  DAMP(I,C)  STIF(I,J)"]
+    lines += [writers.row(i + 1, j + 1, m, 2 * m, 1e6) for (i, j), m in np.ndenumerate(truth.mass)]
+    writers.save(tmp_path / "run.mmx", lines)
+    loaded = replace(truth, stiffness=truth.stiffness + 1e6, linear_damping=2 * truth.mass)
+    assert_same(radcore.read(path), loaded, ["mass", "stiffness", "linear_damping"])
+
+
 def test_wamit_out_places_bodies_and_mirrors_the_stiffness(tmp_path):
     truth = sample(bodies=2)
     found = radcore.read(writers.wamit_out(truth, tmp_path))
