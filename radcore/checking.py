@@ -12,7 +12,7 @@ from radcore.errors import InputError
 from radcore.hydro import Hydro, mode_of
 from radcore.io.models import load_model
 from radcore.model import RadiationModel
-from radcore.prepare.problem import REPAIRS, Settings, prepare
+from radcore.prepare.problem import Settings, prepare
 from radcore.prepare.repair import Change
 
 
@@ -57,7 +57,7 @@ def check(
     *,
     band: tuple[float, float] | None = None,
     heading: float | None = None,
-    repairs: Iterable[str] = REPAIRS,
+    repair: bool | Iterable[str] = True,
 ) -> Check:
     """Errors, stability, passivity and safe time step of a model, or of a .npz, .mat, .ss or .h5 file.
 
@@ -66,7 +66,7 @@ def check(
     """
     loaded = model if isinstance(model, RadiationModel) else load_model(model, hydro)
     loaded, hydro = _aligned(loaded, hydro)
-    problem = prepare(hydro, Settings(band=band, heading=heading), repairs)
+    problem = prepare(hydro, Settings(band=band, heading=heading), repair)
     solver = problem.raw_reference or problem.reference
     errors = np.diag(solver.pair_errors(loaded.impedance(solver.omega)))
     memory = loaded.transfer(1j * solver.omega)

@@ -16,7 +16,7 @@ from radcore.hydro import Hydro
 from radcore.identify.methods import complete
 from radcore.identify.passive.method import fit_passive
 from radcore.model import RadiationModel
-from radcore.prepare.problem import REPAIRS, Problem, Settings, prepare
+from radcore.prepare.problem import Problem, Settings, prepare
 from radcore.prepare.tails import Tail
 
 _AUTOMATIC = Candidate("passive")
@@ -75,10 +75,7 @@ def fit(
     """
     if not isinstance(hydro, Hydro):
         raise InputError(f"fit takes a Hydro, not a {type(hydro).__name__}", "Pass radcore.read(path).")
-    repairs = (
-        REPAIRS * repair if isinstance(repair, bool) else [repair] if isinstance(repair, str) else repair
-    )
-    problem = prepare(hydro, Settings(band, heading, tail, duration, fix_added_mass_inf), repairs, protect)
+    problem = prepare(hydro, Settings(band, heading, tail, duration, fix_added_mass_inf), repair, protect)
     for change in problem.changes:
         warnings.warn(f"repaired: {change.message}", DataWarning, stacklevel=2)
     pairs = tuple(sorted((options or {}).items()))

@@ -32,13 +32,11 @@ def command(
     """Score any model against a solver's data: errors, stability, passivity and safe time step."""
     from flows.progress import printable
     from radcore.checking import check
-    from radcore.prepare.problem import REPAIRS
+    from radcore.prepare.problem import repairs_except
 
     hydro = options.read_input(source, rho, g, length, frequency_column, dofs)
     angle = None if heading is None else math.radians(heading)
-    left_out = set(REPAIRS if "all" in (no_repair or ()) else no_repair or ())
-    # A misspelt name stays in the set, and is refused there.
-    result = check(model, hydro, band=band, heading=angle, repairs=set(REPAIRS) ^ left_out)
+    result = check(model, hydro, band=band, heading=angle, repair=repairs_except(no_repair))
     for change in result.changes:
         print(printable(f"repair: {change.message}"), file=sys.stderr)
     print(json.dumps(result.as_dict(), indent=2) if as_json else _text(result))

@@ -64,7 +64,7 @@ def command(
     from radcore.candidate import Candidate
     from radcore.fitting import fit_problem
     from radcore.io.models import check_target, keeps_added_mass_inf, save_model
-    from radcore.prepare.problem import REPAIRS, Settings, prepare
+    from radcore.prepare.problem import Settings, prepare, repairs_except
     from radcore.report.target import check_page
 
     check_target(output, [source])
@@ -78,9 +78,8 @@ def command(
         progress.say("keeping the file's A_inf, since HydroDyn will take it from the .1 file")
         fix_added_mass_inf = True
     angle = None if heading is None else math.radians(heading)
-    left_out = set(REPAIRS if "all" in (no_repair or ()) else no_repair or ())
     settings = Settings(band, angle, tail, duration, fix_added_mass_inf)  # type: ignore[arg-type]
-    problem = prepare(hydro, settings, set(REPAIRS) ^ left_out, [protect] if protect else ())
+    problem = prepare(hydro, settings, repairs_except(no_repair), [protect] if protect else ())
     for change in problem.changes:
         progress.say(f"repair: {change.message}")
 

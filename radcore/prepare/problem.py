@@ -125,18 +125,30 @@ def pair_columns(matrices: Array, pairs: Array) -> Array:
     return (matrices[..., i, j] + matrices[..., j, i]) / 2
 
 
+def repairs_except(skip: Iterable[str] | None) -> set[str]:
+    """The repairs that remain when the named ones, or "all", are switched off."""
+    names = _known(skip or (), "all")
+    return set() if "all" in names else set(REPAIRS) - names
+
+
+def _known(repairs: Iterable[str], *others: str) -> set[str]:
+    names, known = {repairs} if isinstance(repairs, str) else set(repairs), (*REPAIRS, *others)
+    if unknown := names - set(known):
+        raise InputError(f"there is no repair {min(unknown)!r}", f"Choose from {', '.join(known)}.")
+    return names
+
+
 def prepare(
     hydro: Hydro,
     settings: Settings | None = None,
-    repairs: Iterable[str] = REPAIRS,
+    repairs: bool | Iterable[str] = True,
     protect: Iterable[tuple[float, float]] = (),
 ) -> Problem:
-    """Apply the named repairs outside the protected bands. The caller reports `changes`."""
+    """Apply all, none or the named repairs outside the protected bands. The caller reports `changes`."""
     from radcore.prepare.repair import repair
 
-    settings, repairs = settings or Settings(), set(repairs)
-    if unknown := repairs - set(REPAIRS):
-        raise InputError(f"there is no repair {min(unknown)!r}", f"Choose from {', '.join(REPAIRS)}.")
+    settings = settings or Settings()
+    repairs = _known(REPAIRS * repairs if isinstance(repairs, bool) else repairs)
     if settings.fix_added_mass_inf:
         repairs.discard("added_mass_inf")
     repaired = repair(hydro, protect=tuple(protect), **{name: name in repairs for name in REPAIRS})

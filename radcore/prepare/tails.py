@@ -43,7 +43,7 @@ def extend(omega: Array, damping: Array, tail: Tail = "power") -> tuple[Array, A
     The damping is zero at the first and last node.
     """
     # Straight lines through the data alone would damp the kernel by sinc^2(dw t / 2).
-    split = int(np.clip(1000 // len(omega), 1, 8)) if len(omega) > 2 else 1
+    split = int(np.clip(-(-1000 // len(omega)), 1, 8)) if len(omega) > 2 else 1
     inner = np.interp(np.arange((len(omega) - 1) * split + 1) / split, np.arange(len(omega)), omega)
     inside = damping if split == 1 else _interpolate(omega, damping, inner)
     below = np.linspace(0, 1, 13)[:-1]

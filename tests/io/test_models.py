@@ -165,7 +165,9 @@ def test_generalised_modes_keep_their_numbers_in_an_h5(tmp_path):
     save_model(model, tmp_path / "m.h5", Problem(hydro))
     assert radcore.read(tmp_path / "m.h5").dofs[6:] == ("Mode7", "Mode8")
     for dofs in (["Heave"], ["Mode7"], ["Heave", "Mode8"]):
-        assert radcore.check(tmp_path / "m.h5", hydro.select(dofs), repairs=()).scores.impedance_error < 1e-9
+        assert (
+            radcore.check(tmp_path / "m.h5", hydro.select(dofs), repair=False).scores.impedance_error < 1e-9
+        )
 
 
 def test_a_large_h5_is_truncated_within_the_tolerance(tmp_path, monkeypatch):
@@ -268,9 +270,9 @@ def test_check_matches_dofs_by_name_or_by_the_bodies_order():
     model, hydro = system()
     renamed = replace(hydro, dofs=("body1__Surge", "body1__Heave", "body2__Heave", "body2__Pitch"))
     for data in (hydro.select(["heave"]), renamed):
-        result = radcore.check(model, data, repairs=())
+        result = radcore.check(model, data, repair=False)
         assert result.dofs == data.dofs and result.scores.impedance_error < 1e-12
-    wrong = radcore.check(changed(model, C=1.1 * model.C), hydro, repairs=())
+    wrong = radcore.check(changed(model, C=1.1 * model.C), hydro, repair=False)
     assert wrong.diagonal_errors == pytest.approx([0.1] * 4)
     with pytest.raises(InputError, match="none of the model's DOFs"):
         radcore.check(model, system(("Sway",))[1])

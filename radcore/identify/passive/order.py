@@ -26,11 +26,11 @@ def choose_order(error_at: Callable[[int], float], forecast: Array, tolerance: f
         met = min((n for n in known if tried[n] <= tolerance), default=None)
         missed = max((n for n in known if tried[n] > tolerance and n < (met or np.inf)), default=1)
         if met:
-            # Narrow the gap below the smallest success, unless the forecast sees no hope there.
             gap = (orders > missed * (1 + slack)) & (orders < met / (1 + slack))
-            hopeful = orders[gap & (expected <= tolerance)]
-            last_chance = orders[gap & (expected <= (1.3 if slack > 0.05 else 2) * tolerance)]
-            options = hopeful if hopeful.size else last_chance[-1:]
+            options = orders[gap & (expected <= tolerance)]
+            # The forecast may be wrong: try the best order in the gap, unless fits are dear and it is far off.
+            if not options.size and gap.any() and (slack < 0.05 or expected[gap].min() < 1.3 * tolerance):
+                options = orders[gap & (expected <= 1.1 * expected[gap].min())]
         else:
             options = orders[(orders > missed * (1 + slack)) & (expected <= tolerance * (1 - slack))]
             if not options.size or _stalled(tried):

@@ -1,6 +1,6 @@
 """First poles and gains for any order: a rich common-pole fit of each DOF group, truncated by balancing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +12,12 @@ from radcore.identify.passive.target import Target
 from radcore.identify.passive.vector_fit import basis, orthonormal_system, relocate, stacked
 
 # Bounds the Hankel matrix, and with it time and memory.
-MAX_HANKEL = 6000
+MAX_HANKEL = 20_000
+_DENSE_HANKEL = 1000
+_MOST_PAIRS = 80
 _GOOD_ENOUGH = 5e-4
 _NOISE = 5e-3
+_PAIRS_PER_SAMPLE = 0.55
 _RESPONSES = 24
 _RIDGE = 1e-5
 
@@ -34,7 +37,7 @@ def realisations(target: Target, most_states: int | None) -> list[Realisation]:
     for members in np.unique(target.coupled, axis=0)[::-1]:
         d, memory = int(members.sum()), target.memory[np.ix_(members, members)]
         memory = (memory + memory.transpose(1, 0, 2)).reshape(d * d, -1).T / 2
-        poles = _common_poles(target, memory, min(MAX_HANKEL // (2 * d), 50))
+        poles = _common_poles(target, memory, min(MAX_HANKEL // (2 * d), _MOST_PAIRS))
         gains = _gains(target, poles, memory)[0].reshape(-1, d, d)
         result.append(Realisation(members, *_balance(poles, gains, most_states)))
     return result
@@ -65,7 +68,7 @@ def _common_poles(target: Target, memory: Array, most_pairs: int) -> Array:
         mixed = mixed @ np.random.default_rng(0).standard_normal((mixed.shape[1], _RESPONSES))
     responses = (mixed[: len(root)] + 1j * mixed[len(root) :]) / root
     inside = target.omega[target.band]
-    most_pairs = max(2, min(most_pairs, int(0.4 * len(inside))))
+    most_pairs = max(2, min(most_pairs, int(_PAIRS_PER_SAMPLE * len(inside))))
     pairs, before = min(5, most_pairs), np.inf
     while True:
         poles = np.quantile(inside, (np.arange(pairs) + 1) / pairs) * (1j - 1.5 / pairs)
@@ -94,29 +97,44 @@ def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array
     """In the orthonormal basis one gramian is I, and the Hankel operator is a symmetric matrix."""
     a, b = orthonormal_system(poles)
     n, d = gains.shape[:2]
-    # Slice k solves A H + H A + b e_k' = 0, and equals the integral of phi_i(t) phi_k(t + u) phi_j(u).
-    parts = _triple_products(poles, a, b)
-    large = n * d > 1000
-    real = np.float32 if large else float
-    hankel = np.einsum(
-        "kab,kij->aibj", np.array(parts, dtype=real), gains.astype(real), optimize=True
-    ).reshape(n * d, -1)
-    count = min(n * d, most_states or (n * d // 3 if large else n * d))
-    if large and 2 * count < n * d:
-        span = hankel @ np.random.default_rng(0).standard_normal((n * d, int(1.2 * count) + 20), dtype=real)
-        span = linalg.qr(hankel @ linalg.qr(span, mode="economic")[0], mode="economic")[0]
-        values, vectors = linalg.eigh(span.T @ (hankel @ span), driver="evd")
+    count = min(n * d, most_states or max(_DENSE_HANKEL, 24 * d))
+    if n * d > max(_DENSE_HANKEL, 2 * count) and (hankel := _modal_hankel(a, b, gains)):
+        # Subspace iteration (Halko, Martinsson and Tropp, 2011).
+        span = np.random.default_rng(0).standard_normal((n * d, int(1.25 * count) + 20), dtype=np.float32)
+        span = linalg.qr(hankel(linalg.lu(hankel(span), permute_l=True)[0]), mode="economic")[0]
+        values, vectors = linalg.eigh(span.T @ hankel(span), driver="evd")
         vectors = span @ vectors
     else:
-        values, vectors = linalg.eigh(hankel, driver="evd")
-    keep = np.argsort(-np.abs(values), kind="stable")[:count]
-    vectors = vectors[:, keep].astype(float)
+        dense = np.einsum("kab,kij->aibj", _triple_products(a, b), gains, optimize=True)
+        values, vectors = linalg.eigh(dense.reshape(n * d, -1), driver="evd")
+    vectors = vectors[:, np.argsort(-np.abs(values), kind="stable")[:count]].astype(float)
     reduced = vectors.T @ (a @ vectors.reshape(n, -1)).reshape(n * d, -1)
     inputs = (b @ vectors.reshape(n, -1)).reshape(d, -1).T
     return reduced, inputs, gains.reshape(n * d, d).T @ vectors
 
 
-def _triple_products(poles: Array, a: Array, b: Array) -> Array:
+def _modal_hankel(a: Array, b: Array, gains: Array) -> Callable[[Array], Array] | None:
+    """The Hankel product as a sum over the poles, with no large matrix; None if they lie too close for that."""
+    poles, vectors = np.linalg.eig(a)
+    if not np.linalg.cond(vectors) < 1e9:
+        return None
+    n, d = gains.shape[:2]
+    upper = poles.imag > 0
+    residues = np.tensordot((vectors * np.linalg.solve(vectors, b)).T[upper], gains, 1)
+    modes = np.array([np.linalg.solve(-pole * np.eye(n) - a, b) for pole in poles[upper]])
+
+    def product(block: Array) -> Array:
+        result = np.empty_like(block)
+        for start in range(0, block.shape[1], 200):
+            part = (modes @ block[:, start : start + 200].reshape(n, -1)).reshape(len(modes), d, -1)
+            back = 2 * modes.T @ (residues @ part).reshape(len(modes), -1)
+            result[:, start : start + 200] = back.real.reshape(n * d, -1)
+        return result
+
+    return product
+
+
+def _triple_products(a: Array, b: Array) -> Array:
     """H_k [k, i, j], solving A H + H A + b e_k' = 0, by substitution over the sections of the cascade."""
     n = len(b)
     result = np.zeros((n, n, n))

@@ -19,6 +19,8 @@ from radcore.prepare.problem import Problem
 MOST_STATES = 3000
 # A trial this many times over the tolerance halfway through is given up.
 _HOPELESS = 1.8
+# One that ends within this many times the tolerance is continued.
+_NEAR_MISS = 1.2
 # Up to this size, a model is worth several fits, unless it is this near to what any order could reach.
 _RETRY_UP_TO = 120
 _NEAR_FLOOR = 1.5
@@ -77,7 +79,9 @@ class Trials:
         def error_at(states: int) -> float:
             if (orders := self.dealer.deal(states)) not in {trial.orders for trial in self.made}:
                 met = any(trial.error <= tolerance for trial in self.made)
-                self._run(orders, None, tolerance, _HOPELESS * tolerance if met else np.inf)
+                trial = self._run(orders, None, tolerance, _HOPELESS * tolerance if met else np.inf)
+                if tolerance < trial.error < _NEAR_MISS * tolerance and states <= _RETRY_UP_TO:
+                    self._run(orders, trial.factor, tolerance)
             return self._best(states).error
 
         forecast = np.sqrt(self.dealer.squared_errors(self.most) + self.floors["negative damping"] ** 2)
