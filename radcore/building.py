@@ -60,8 +60,8 @@ def memory(problem: Problem, candidate: Candidate) -> int:
     if candidate.parent is None:
         return method(candidate.method).memory(problem, candidate)
     size, dofs = states(problem, candidate.parent), len(problem.hydro.dofs)
-    # Dense work over the states, or low-rank factors and their product.
-    return min(300 * size**2, 6000 * size + 20 * (100 * dofs) ** 2 + 300 * 1500**2)
+    # Dense work over the states, or low-rank factors and a basis of their product.
+    return min(300 * size**2, 5000 * size + 8000 * dofs * (candidate.reduced_order or 0) + 400_000_000)
 
 
 def version(candidate: Candidate) -> int:

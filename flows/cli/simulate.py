@@ -173,11 +173,9 @@ def _values(name: str, texts: list[str] | None) -> dict[str, float]:
 
 
 def _repaired(hydro: "Hydro", skip: list[str]) -> "Hydro":
-    from radcore.prepare.problem import REPAIRS, prepare
+    from radcore.prepare.problem import prepare, repairs_except
 
-    if unknown := set(skip) - {*REPAIRS, "all"}:
-        raise InputError(f"there is no repair {min(unknown)!r}", f"Choose from {', '.join(REPAIRS)}, all.")
-    problem = prepare(hydro, repairs=() if "all" in skip else set(REPAIRS) - set(skip))
+    problem = prepare(hydro, repairs=repairs_except(skip))
     for change in problem.changes:
         print(f"repaired: {change.message}", file=sys.stderr)
     return problem.hydro

@@ -1,9 +1,11 @@
 """Factors F of Lyapunov gramians P = F F', without a dense matrix over the states of a large model."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator
 
 from radcore.errors import FitError
 from radcore.hydro import Array
@@ -12,7 +14,7 @@ from radcore.reduce.system import System
 # The largest model whose gramians are formed whole.
 DENSE_GRAMIAN = 1500
 # What is left out of a low-rank gramian, in units of each DOF's peak |K|.
-_REMAINDER = 1e-8
+_REMAINDER = 1e-7
 
 
 def lyapunov(system: System) -> tuple[Any, Any]:
@@ -63,14 +65,24 @@ def _cauchy(rows: Any, hermitian: Any, columns: Any, plain: Any) -> Array:
     return -(hermitian / (rows + np.conj(columns)) + plain / (rows + columns)).real / 2
 
 
-def _factor_by_input(poles: Array, gains: sparse.csr_array) -> sparse.csr_array:
+def _factor_by_input(poles: Array, gains: sparse.csr_array) -> LinearOperator:
     """Where each state has one input the gramian is block-diagonal by input, and each block of low rank."""
     columns = gains.tocsc()
-    groups = [slice(*ends) for ends in zip(columns.indptr[:-1], columns.indptr[1:], strict=True)]
+    groups = [slice(*ends) for ends in pairwise(columns.indptr)]
+    states = [columns.indices[own] for own in groups]
     blocks = [_pivoted_cholesky(poles[columns.indices[own]], columns.data[own]) for own in groups]
-    shape = (len(poles), columns.nnz)
-    place = sparse.csr_array((np.ones(columns.nnz), (columns.indices, np.arange(columns.nnz))), shape=shape)
-    return place @ sparse.block_diag([sparse.csr_array(block) for block in blocks], format="csr")
+    edges = np.cumsum([block.shape[1] for block in blocks])
+
+    def times(vectors: Array) -> Array:
+        result = np.zeros((len(poles), *vectors.shape[1:]))
+        for own, block, part in zip(states, blocks, np.split(vectors, edges[:-1]), strict=True):
+            result[own] = block @ part
+        return result
+
+    def transpose_times(vectors: Array) -> Array:
+        return np.concatenate([block.T @ vectors[own] for own, block in zip(states, blocks, strict=True)])
+
+    return LinearOperator((len(poles), edges[-1]), times, transpose_times, times, float, transpose_times)
 
 
 def _pivoted_cholesky(poles: Array, gains: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize, sparse
 
-from radcore.assess.passivity import passivity
+from radcore.assess.passivity import SLACK, passivity
 from radcore.errors import FitError
 from radcore.hydro import Array
 from radcore.identify.weights import frequency_weights, sensitivities
@@ -56,11 +56,12 @@ def shifted(problem: Problem, model: RadiationModel) -> tuple[RadiationModel, fl
     weights, total = problem.reference.weights, 0.0
     for _ in range(5):
         verdict = passivity(model, weights)
-        if verdict.passive:
+        at_infinity = -np.linalg.eigvalsh((model.D + model.D.T) * np.outer(weights, weights))[0] / 2
+        if verdict.passive and at_infinity <= SLACK:
             return model, total
         if verdict.violation is None:
             break
-        step = 1.01 * verdict.violation
+        step = 1.01 * max(verdict.violation, float(at_infinity))
         d = model.D + np.diag(step * problem.reference.radiates / weights**2)
         model, total = RadiationModel(*model.sparse_abc, d, model.added_mass_inf, model.dofs), total + step
     raise FitError("the result is not passive")

@@ -192,10 +192,11 @@ def _truncate(
 ) -> Derived:
     order = candidate.reduced_order or 0
     model = balanced.truncate(order).model(problem.reference.weights, parent.added_mass_inf, parent.dofs)
+    bound = balanced.error_bound(order)
     details: dict[str, Any] = {
         "parent_states": parent.states,
         "hankel_values": balanced.values[: order + _LISTED_BEYOND].tolist(),
-        "error_bound": balanced.error_bound(order) if chosen.is_lyapunov else None,
+        "error_bound": bound if chosen.is_lyapunov and np.isfinite(bound) else None,
         "regularisation": margin,
     }
     if chosen.needs_passive:

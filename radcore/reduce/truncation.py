@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from radcore.reduce.system import System
 
 # A state whose value is below this share of the first is round-off.
 _RANK = 1e-10
-# The largest product of two factors that gets a full singular value decomposition.
-_FULL_SVD = 1500
+# The largest products of two factors that get a full singular value decomposition, and that are formed.
+_FULL_SVD, _FORMED = 1500, 3500
 _OVERSAMPLING = 40
 _POWER_STEPS = 3
 _COLUMNS_AT_ONCE = 64
@@ -29,7 +30,7 @@ class Balanced:
     values
         The diagonal of both gramians, descending: for Lyapunov's, the Hankel singular values.
     rest
-        A bound on the sum of the values that were not computed.
+        A bound on the sum of the values that were not computed; infinite if none is known.
     """
 
     system: System
@@ -47,18 +48,23 @@ class Balanced:
 
 def balance(system: System, reach: Any, sight: Any, order: int) -> Balanced:
     """Balance the gramians `reach` `reach`' and `sight` `sight`', and keep at most `order` states."""
-    product = sight.T @ reach
-    product = product.toarray() if sparse.issparse(product) else product
-    if not product.any():
+    if min(reach.shape[1], sight.shape[1]) == 0:
         raise FitError("the model has no response to reduce")
-    left, values, right, rest = _svd(product, order)
+    left, values, right, rest = _svd(reach, sight, order)
+    if not values[0] > 0:
+        raise FitError("the model has no response to reduce")
     kept = min(order, int(np.sum(values > _RANK * values[0])))
     left, right = (part[:, :kept] / np.sqrt(values[:kept]) for part in (left, right.T))
-    # In slices, because the projection bases of an array's model would be the largest things in memory.
-    parts = np.array_split(right, 1 + kept // _COLUMNS_AT_ONCE, axis=1)
-    a = np.hstack([left.T @ (sight.T @ (system.a @ (reach @ part))) for part in parts])
-    b, c = left.T @ (sight.T @ system.b), (system.c @ reach) @ right
+    a = left.T @ _sliced(lambda part: sight.T @ (system.a @ (reach @ part)), right)
+    b, c = (part.toarray() if sparse.issparse(part) else part for part in (system.b, system.c.T))
+    b, c = left.T @ (sight.T @ b), (reach.T @ c).T @ right
     return Balanced(System(a, b, c, system.d), values, rest)
+
+
+def _sliced(times: Callable[[Array], Array], vectors: Array) -> Array:
+    """A few columns at a time, because a basis over all the states of an array's model is huge."""
+    parts = np.array_split(vectors, 1 + vectors.shape[1] // _COLUMNS_AT_ONCE, axis=1)
+    return np.hstack([times(np.ascontiguousarray(part)) for part in parts])
 
 
 def subspace_width(order: int) -> int:
@@ -80,11 +86,17 @@ def leading_svd(
     return left, values, right @ basis.T
 
 
-def _svd(matrix: Array, order: int) -> tuple[Array, Array, Array, float]:
-    """Whole, or the leading part and a bound on the sum of the remaining values."""
-    if min(matrix.shape) <= max(_FULL_SVD, 2 * subspace_width(order)):
+def _svd(reach: Any, sight: Any, order: int) -> tuple[Array, Array, Array, float]:
+    """Of `sight`' `reach`: whole, or the leading part and a bound on the sum of the remaining values."""
+    size = min(reach.shape[1], sight.shape[1])
+    forth = partial(_sliced, lambda part: sight.T @ (reach @ part))
+    if size > _FORMED:
+        back = partial(_sliced, lambda part: reach.T @ (sight @ part))
+        return *leading_svd(forth, back, reach.shape[1], order), np.inf
+    matrix = sight.T @ reach if isinstance(reach, np.ndarray) else forth(np.eye(reach.shape[1]))
+    if size <= max(_FULL_SVD, 2 * subspace_width(order)):
         left, values, right = linalg.svd(matrix, full_matrices=False)
         return left, values, right, 0.0
     left, values, right = leading_svd(matrix.dot, matrix.T.dot, matrix.shape[1], order)
     energy = max(0.0, float(np.vdot(matrix, matrix) - values @ values))
-    return left, values, right, float(np.sqrt(min(matrix.shape) * energy))
+    return left, values, right, float(np.sqrt(size * energy))

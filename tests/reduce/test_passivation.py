@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from radcore.assess.assessment import assess
@@ -20,7 +20,8 @@ def lowest_damping(problem, model):
     return np.linalg.eigvalsh(k + k.conj().mT).min() / 2
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
+@example(536, 3)  # Its last violation is at infinite frequency.
 @given(st.integers(0, 10_000), st.integers(1, 3))
 def test_a_spoiled_model_becomes_passive_by_a_small_change(seed, dofs):
     model = random_resonators(seed, 5, dofs)

@@ -177,6 +177,10 @@ def test_the_route_for_arrays_equals_the_dense_one(cylinder, monkeypatch):
     (thin,) = derive_all(problem, model, [reduced("lyapunov", 6)])
     assert gap(problem, dense.model, thin.model) < 1e-5
     assert dense.details["error_bound"] < thin.details["error_bound"] < 3 * dense.details["error_bound"]
+    monkeypatch.setattr(truncation, "_FORMED", 10)
+    (unformed,) = derive_all(problem, model, [reduced("lyapunov", 6)])
+    assert gap(problem, dense.model, unformed.model) < 1e-5
+    assert unformed.details["error_bound"] is None
 
 
 def test_an_order_beyond_the_rank_gives_the_minimal_model():
