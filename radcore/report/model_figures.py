@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from radcore.assess.measures import impulse_response
 from radcore.assess.passivity import SLACK, lowest_damping
@@ -139,7 +140,7 @@ def singular_values(subject: Subject) -> Figure:
         axes[1].set_title("the model")
     for axis in axes:
         axis.set(xlabel="index", ylabel="Hankel singular value / largest (-)")
-        axis.xaxis.get_major_locator().set_params(integer=True)
+        axis.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.legend(figure, axes, "outside right upper")
     return figure
 

@@ -30,7 +30,13 @@ def accuracy_against_cost(results: Results) -> Figure | None:
             points = [row["cost"] for row in own], [100 * row[results.measure] for row in own]
             axis.plot(*points, linestyle="", fillstyle="full" if passive else "none", **look)
     if (best := results.recommended) and best in rows:
-        ring = {"marker": "o", "markersize": 15, "fillstyle": "none", "color": "black", "linestyle": ""}
+        ring: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 15,
+            "fillstyle": "none",
+            "color": "black",
+            "linestyle": "",
+        }
         axis.plot(best["cost"], 100 * best[results.measure], label="recommended", **ring)
     axis.set(xscale="log", xlabel="cost (operations per simulated second)")
     _error_axis(results, axis)

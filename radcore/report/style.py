@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -35,8 +36,8 @@ def grid_of(count: int, height: float = 2.5) -> tuple[Figure, list[Axes]]:
     return figure, axes[:count]
 
 
-def legend(figure: Figure, axes: Sequence[Axes], place: str = "outside upper center") -> None:
-    entries = {}
+def legend(figure: Figure, axes: Sequence[Axes], place: Any = "outside upper center") -> None:
+    entries: dict[str, Any] = {}
     for axis in axes:
         handles, labels = axis.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

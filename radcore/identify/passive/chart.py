@@ -2,7 +2,7 @@
 
 The metric is the weighted norm of the change in W. Much of what a move of the poles or of b does to W
 could be done by l as well, so each such move brings along the change of l that best undoes it, as in
-variable projection, and is measured by what remains.
+variable projection.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from radcore.identify.passive.objective import Point
 from radcore.identify.passive.spectral import Factor, narrowest, quadratic_form
 from radcore.identify.passive.target import Round, Target
 
+# Steps of b and of the poles, and a Levenberg term, relative to what each mode's own curvature suggests.
 _INPUT_REACH = 0.4
 _POLE_REACH = 2
 _DAMPING = 1e-2
@@ -29,50 +30,34 @@ class Chart:
     """A vector x holds decay rates, frequencies, b, l and A_inf, in that order; 0 is the factor itself."""
 
     def __init__(self, target: Target, factor: Factor, shift: Array, plan: Round) -> None:
-        self.factor, self.shift = factor, shift
         poles, b, ell = factor.poles, factor.inputs, factor.outputs
-        self.m, self.d = m, _ = b.shape
-        self.free = np.concatenate([factor.support, factor.support & factor.paired[:, None]])
-        parts = [np.ones(m, dtype=bool), factor.paired, self.free, self.free, target.coupled]
+        self.m, self.d = b.shape
+        self.free: Array = np.concatenate([factor.support, factor.support & factor.paired[:, None]])
+        parts = [np.ones(self.m, dtype=bool), factor.paired, self.free, self.free, target.coupled]
         self.live = np.concatenate(parts, axis=None)
         self.size = len(self.live)
-        states = np.outer(*[self.free.any(axis=1)] * 2)
-
-        # Damping outside the band still shapes the added mass inside it, hence the floor.
-        mass = target.weight.sum()
-        level = np.abs(np.einsum("iiw->w", target.memory.real))
-        level = level + 0.5 * np.average(level, weights=target.weight)
-        level /= np.average(level, weights=target.weight)
-        weight = np.r_[
-            0.3 * plan.static * mass, level * (target.weight + 0.04 * mass * np.gradient(target.omega))
-        ]
+        is_state = np.r_[np.ones(self.m, dtype=bool), factor.paired]
+        states, weight = np.outer(is_state, is_state), _metric(target, plan)
         u, v = (1 / (1j * np.r_[0, target.omega] - p[:, None]) for p in (poles, poles.conj()))
-        self.gram = _gram(u, v, u, v, weight)
-        own = (np.abs(u) ** 2 + np.abs(v) ** 2)[:, 1:] @ weight[1:]
+        gram = _gram(u, v, u, v, weight)
+        own, steep = ((np.abs(u) ** k + np.abs(v) ** k)[:, 1:] @ weight[1:] for k in (2, 4))
 
-        def whitener(form: tuple[Array, Array], gains: Array, damping) -> Array:
+        def whitener(gains: Array) -> Array:
             alone = own * np.vecdot(gains, gains).real
-            floor = damping * np.tile(alone + 1e-6 * alone.mean(), 2)
-            return inverse_root(quadratic_form(*_with_gains(form, gains)) * states + np.diag(floor))
+            floor = _DAMPING * np.tile(alone + 1e-6 * alone.mean(), 2)
+            return inverse_root(quadratic_form(*_with_gains(gram, gains)) * states + np.diag(floor))
 
-        self.by_outputs = whitener(self.gram, b, _DAMPING)
+        self.real, narrow = target.omega.dtype, target.memory.dtype
+        self.factor, self.shift = replace(factor, inputs=b.astype(narrow), outputs=ell.astype(narrow)), shift
+        self.gram = np.array(gram, dtype=narrow)
+        self.cross = np.array(_with_gains(_gram(u, v, u**2, v**2, weight), b), dtype=narrow)
+        self.by_outputs = whitener(b).astype(self.real)
+        self.by_inputs = (plan.move_poles * _INPUT_REACH * whitener(ell)).astype(self.real)
         self.inverse = self.by_outputs @ self.by_outputs.T * states
-        self.by_inputs = plan.move_poles * _INPUT_REACH * whitener(self.gram, ell, _DAMPING)
-
-        self.cross = _with_gains(_gram(u, v, u**2, v**2, weight), b)
-        steep = (np.abs(u) ** 4 + np.abs(v) ** 4)[:, 1:] @ weight[1:] * np.vecdot(b, b).real
-        curvature = steep * np.vecdot(ell, ell).real
-        self.by_poles = plan.move_poles * np.minimum(
-            _POLE_REACH / np.sqrt(curvature + 1e-300), 300 * -poles.real
-        )
+        reach = _POLE_REACH / np.sqrt(steep * (np.vecdot(b, b) * np.vecdot(ell, ell)).real + 1e-300)
+        self.by_poles = plan.move_poles * np.minimum(reach, 300 * -poles.real)
         self.by_shift = 1 / np.sqrt(np.sum(target.weight * target.omega**2))
         self.floor = np.minimum(narrowest(target, poles), -0.9 * poles.real)
-        self.real, narrow = target.omega.dtype, target.memory.dtype
-        self.by_inputs, self.by_outputs, self.inverse = (
-            x.astype(self.real) for x in (self.by_inputs, self.by_outputs, self.inverse)
-        )
-        self.gram, self.cross = np.array([self.gram, self.cross], dtype=narrow)
-        self.factor = replace(factor, inputs=b.astype(narrow), outputs=ell.astype(narrow))
 
     def _decay(self, x: Array) -> tuple[Array, Array]:
         """Decay above its floor, and its derivative: a hyperbola, so always positive and at most linear."""
@@ -122,6 +107,14 @@ class Chart:
             self.by_shift * shift,
         ]
         return np.concatenate(parts, axis=None)
+
+
+def _metric(target: Target, plan: Round) -> Array:
+    """Weights at 0 and at the samples. K is quadratic in W, so a change counts more where damping is high."""
+    mass, level = target.weight.sum(), np.abs(np.einsum("iiw->w", target.memory.real))
+    level = (level / (np.average(level, weights=target.weight) + 1e-30) + 0.5) / 1.5
+    # Damping outside the band still shapes the added mass inside it, hence the floor.
+    return np.r_[0.3 * plan.static * mass, level * (target.weight + 0.04 * mass * np.gradient(target.omega))]
 
 
 def _gram(u: Array, v: Array, p: Array, q: Array, weight: Array) -> tuple[Array, Array]:

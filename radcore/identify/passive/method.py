@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from radcore.assess.ranking import DEFAULT_TOLERANCE
 from radcore.candidate import Candidate
 from radcore.errors import FitError
-from radcore.identify.passive.start import (
-    MAX_HANKEL,
-)
-from radcore.identify.passive.trials import MOST_STATES, Trials
+from radcore.identify.passive.start import MAX_HANKEL, MOST_STATES
+from radcore.identify.passive.trials import Trials
 from radcore.model import RadiationModel
 from radcore.prepare.problem import Problem
 
@@ -62,10 +60,12 @@ def orders(problem: Problem) -> tuple[int | None, ...]:
 
 
 def memory(problem: Problem, candidate: Candidate) -> int:
-    """Bytes: the Hankel matrix with its work space, or the residues and their derivatives."""
+    """Bytes: the Hankel subspace, the residues, the samples and the Gram matrices."""
     d = int(problem.reference.radiates.sum())
     states, samples = candidate.order or 15 * d, len(problem.hydro.omega) + 30
-    return 16 * min(MAX_HANKEL, 100 * d) ** 2 + 24 * states * d * d + 200 * samples * d * d + 200 * states**2
+    return (
+        40 * min(MAX_HANKEL, 160 * d) * states + 24 * states * d * d + 200 * samples * d * d + 200 * states**2
+    )
 
 
 def too_large(problem: Problem, candidate: Candidate) -> str | None:

@@ -28,7 +28,7 @@ def choose_order(error_at: Callable[[int], float], forecast: Array, tolerance: f
         if met:
             gap = (orders > missed * (1 + slack)) & (orders < met / (1 + slack))
             options = orders[gap & (expected <= tolerance)]
-            # The forecast may be wrong: try the best order in the gap, unless fits are dear and it is far off.
+            # The forecast may be wrong: try the gap's best order, unless fits are dear and it is far off.
             if not options.size and gap.any() and (slack < 0.05 or expected[gap].min() < 1.3 * tolerance):
                 options = orders[gap & (expected <= 1.1 * expected[gap].min())]
         else:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from radcore.hydro import Array
 from radcore.identify.passive.target import Target
@@ -70,7 +71,7 @@ def force_gains(
 
 
 def response(
-    poles: Array, inputs: Array, gains: Array, omega: Array, real: type = float
+    poles: Array, inputs: Array, gains: Array, omega: Array, real: DTypeLike = float
 ) -> tuple[Array, Callable[[Array], tuple[Array, ...]]]:
     """K(iw) - K(0) / (1 + iw)^2 as [force, motion, omega], and the map back from its derivative.
 

@@ -11,7 +11,8 @@ from radcore.identify.passive.spectral import FASTEST, Factor, factor_of, narrow
 from radcore.identify.passive.target import Target
 from radcore.identify.passive.vector_fit import basis, orthonormal_system, relocate, stacked
 
-# Bounds the Hankel matrix, and with it time and memory.
+# Bounds on the model and on the Hankel matrix, and with them on time and memory.
+MOST_STATES = 3000
 MAX_HANKEL = 20_000
 _DENSE_HANKEL = 1000
 _MOST_PAIRS = 80
@@ -97,16 +98,16 @@ def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array
     """In the orthonormal basis one gramian is I, and the Hankel operator is a symmetric matrix."""
     a, b = orthonormal_system(poles)
     n, d = gains.shape[:2]
-    count = min(n * d, most_states or max(_DENSE_HANKEL, 24 * d))
-    if n * d > max(_DENSE_HANKEL, 2 * count) and (hankel := _modal_hankel(a, b, gains)):
+    count = min(n * d, most_states or max(_DENSE_HANKEL, 24 * d), MOST_STATES)
+    if n * d > max(_DENSE_HANKEL, 2 * count):
         # Subspace iteration (Halko, Martinsson and Tropp, 2011).
+        hankel = _modal_hankel(a, b, gains) or _dense_hankel(a, b, gains.astype(np.float32)).dot
         span = np.random.default_rng(0).standard_normal((n * d, int(1.25 * count) + 20), dtype=np.float32)
         span = linalg.qr(hankel(linalg.lu(hankel(span), permute_l=True)[0]), mode="economic")[0]
         values, vectors = linalg.eigh(span.T @ hankel(span), driver="evd")
         vectors = span @ vectors
     else:
-        dense = np.einsum("kab,kij->aibj", _triple_products(a, b), gains, optimize=True)
-        values, vectors = linalg.eigh(dense.reshape(n * d, -1), driver="evd")
+        values, vectors = linalg.eigh(_dense_hankel(a, b, gains), driver="evd")
     vectors = vectors[:, np.argsort(-np.abs(values), kind="stable")[:count]].astype(float)
     reduced = vectors.T @ (a @ vectors.reshape(n, -1)).reshape(n * d, -1)
     inputs = (b @ vectors.reshape(n, -1)).reshape(d, -1).T
@@ -114,7 +115,7 @@ def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array
 
 
 def _modal_hankel(a: Array, b: Array, gains: Array) -> Callable[[Array], Array] | None:
-    """The Hankel product as a sum over the poles, with no large matrix; None if they lie too close for that."""
+    """The Hankel product as a sum over the poles, with no large matrix; None if they nearly coincide."""
     poles, vectors = np.linalg.eig(a)
     if not np.linalg.cond(vectors) < 1e9:
         return None
@@ -134,13 +135,13 @@ def _modal_hankel(a: Array, b: Array, gains: Array) -> Callable[[Array], Array] 
     return product
 
 
-def _triple_products(a: Array, b: Array) -> Array:
-    """H_k [k, i, j], solving A H + H A + b e_k' = 0, by substitution over the sections of the cascade."""
-    n = len(b)
-    result = np.zeros((n, n, n))
+def _dense_hankel(a: Array, b: Array, gains: Array) -> Array:
+    """The sum of H_k (x) gains_k, where A H_k + H_k A + b e_k' = 0 is solved section by section."""
+    n, d = gains.shape[:2]
+    parts = np.zeros((n, n, n))
     for j in range(n - 2, -1, -2):
         own, later = slice(j, j + 2), slice(j + 2, n)
-        known = result[:, :, later] @ a[later, own] + b[:, None] * np.eye(n)[:, None, own]
+        known = parts[:, :, later] @ a[later, own] + b[:, None] * np.eye(n)[:, None, own]
         operator = np.kron(a, np.eye(2)) + np.kron(np.eye(n), a[own, own].T)
-        result[:, :, own] = -np.linalg.solve(operator, known.reshape(n, -1).T).T.reshape(n, n, 2)
-    return result
+        parts[:, :, own] = -np.linalg.solve(operator, known.reshape(n, -1).T).T.reshape(n, n, 2)
+    return np.einsum("kab,kij->aibj", parts.astype(gains.dtype), gains, optimize=True).reshape(n * d, -1)

@@ -10,13 +10,12 @@ from radcore.identify.passive.dealing import Dealer
 from radcore.identify.passive.order import choose_order
 from radcore.identify.passive.schedule import optimise
 from radcore.identify.passive.spectral import Factor
-from radcore.identify.passive.start import first_factor, realisations
+from radcore.identify.passive.start import MOST_STATES, first_factor, realisations
 from radcore.identify.passive.target import Target
 from radcore.identify.passive.unscaling import model_of
 from radcore.model import RadiationModel
 from radcore.prepare.problem import Problem
 
-MOST_STATES = 3000
 # A trial this many times over the tolerance halfway through is given up.
 _HOPELESS = 1.8
 # One that ends within this many times the tolerance is continued.

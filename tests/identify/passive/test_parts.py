@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radcore.identify.passive import start
 from radcore.identify.passive.chart import Chart
 from radcore.identify.passive.closure import close
 from radcore.identify.passive.objective import Objective
@@ -41,6 +42,14 @@ def test_the_closure_zeroes_the_static_gain_of_any_factor(seed, states, dofs):
     a, b, ell, storage = real_system(close(factor))
     np.testing.assert_allclose(a.T @ storage + storage @ a, -ell.T @ ell, atol=1e-9 * np.abs(ell).max() ** 2)
     assert np.abs(b.T @ storage @ np.linalg.solve(a, b)).max() < 1e-8 * np.abs(real_system(factor)[3]).max()
+
+
+def test_the_two_forms_of_the_hankel_operator_agree():
+    rng = np.random.default_rng(0)
+    (a, b), gains = orthonormal_system(np.array([-0.1 + 1j, -0.5 + 0.2j, -0.2 + 2j])), rng.random((6, 3, 3))
+    dense = start._dense_hankel(a, b, gains + gains.mT)
+    np.testing.assert_allclose(dense, dense.T, atol=1e-12)
+    np.testing.assert_allclose(start._modal_hankel(a, b, gains + gains.mT)(np.eye(18)), dense, atol=1e-12)
 
 
 def test_the_basis_is_that_of_its_input_normal_system():
