@@ -31,6 +31,11 @@ _SETTINGS = {
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
+    # At their default rates these monitors take a tenth of a core from the workers.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.default-task-durations": {"joint": "1 minute"},
 }
@@ -74,7 +79,7 @@ def connected(cluster: Cluster, jobs: Sequence[Job]) -> Iterator["Client"]:
             client = stack.enter_context(_join(cluster))
         else:
             own = batch_cluster(cluster.jobs, _security(cluster)) if cluster.jobs else None
-            own = stack.enter_context(own or _local(local_workers(cluster, jobs)))
+            own = stack.enter_context(own or _local(local_workers(cluster, jobs), cluster.task_memory_gb))
             client = stack.enter_context(Client(own, set_as_default=False))
             if cluster.jobs:
                 # One job has to start before the check, when there is no work yet to call for it.
@@ -115,7 +120,7 @@ def batch_cluster(jobs: Jobs, security: "Security | None" = None) -> Any:
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[Any]:
+def _local(workers: int, gigabytes: float) -> Iterator[Any]:
     from distributed import LocalCluster
 
     with (
@@ -123,6 +128,7 @@ def _local(workers: int) -> Iterator[Any]:
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
+            memory_limit=int(1e9 * gigabytes),
             host="127.0.0.1",
             protocol="tcp://",
             dashboard_address=_LOOPBACK,

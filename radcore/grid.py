@@ -76,6 +76,8 @@ def default_families(problem: Problem) -> list[Family]:
             orders = orders[-1:]
         n_t = [multiple * problem.n_t for multiple in multiples] if chosen.uses_n_t else []
         families.append(Family(name, chosen.variants if pairs <= _SMALL else (), orders, n_t))
+    if pairs > _MEDIUM:
+        return families
     # The first per-pair method's finest model stands for them all in the reductions.
     finest = next(family for family in families if METHODS[family.method].per_pair)
     reduced = Family(finest.method, (), finest.orders[-1:], finest.n_t[-1:], reductions=["lyapunov"])

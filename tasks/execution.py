@@ -89,5 +89,5 @@ def _reason(error: Exception) -> str:
     if isinstance(error, CancelledError) or type(error).__name__ == "CommClosedError":
         raise ClusterError("the Dask scheduler was lost. Run again; finished work is kept.") from None
     if type(error).__name__ == "KilledWorker":
-        return "every worker that tried it died, probably for want of memory"
+        return "every worker that tried it died, probably for want of memory; see cluster.task_memory_gb"
     return " ".join(f"{type(error).__name__}: {error}".split())

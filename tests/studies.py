@@ -141,7 +141,7 @@ class Started(subprocess.Popen):
         return alive
 
     def until(self, condition, what):
-        wait_for(lambda: condition() or self.poll() is not None, what, pause=0.005)
+        wait_for(lambda: condition() or self.poll() is not None, what)
         assert self.poll() is None, f"it ended before {what}:\n{self.output}"
 
     def succeeds(self):

@@ -108,7 +108,7 @@ def test_the_independent_check_agrees_with_the_demo(together, shared, cli, tmp_p
 def test_a_signal_leaves_no_process(together, root, env, tmp_path, number, flags, code):
     arguments = ("demo", "--store", tmp_path / "store", "--workers", "1", *flags)
     with started("radcore", *arguments, cwd=tmp_path, env=env) as run:
-        run.until(lambda: finished_results(tmp_path / "store", "kernels"), "the first result")
+        run.until(lambda: finished_results(tmp_path / "store", "models"), "the first model")
         assert len(run.family()) >= 2
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)
