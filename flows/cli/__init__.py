@@ -44,13 +44,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in COMMANDS:
-        try:
-            module = import_module(f"flows.cli.{name}")
-        except ModuleNotFoundError as error:
-            if error.name != f"flows.cli.{name}":
-                raise
-            continue
-        app.command(name)(module.command)
+        app.command(name)(import_module(f"flows.cli.{name}").command)
     return app
 
 

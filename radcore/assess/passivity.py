@@ -47,7 +47,7 @@ def passivity(model: RadiationModel, weights: Array) -> Passivity:
 
     frequency, level = _refine(lowest, _first_samples(model))
     exact = model.states <= DENSE_STATES
-    # Level sets (Boyd and Balakrishnan): any deeper dip lies between two crossings of the present level.
+    # Level sets: any deeper dip lies between two crossings of the present level.
     for _ in range(20 if exact and model.states else 0):
         target = min(1.001 * level, -SLACK)
         edges = np.unique(np.r_[0, _crossings(model, weights, target)])

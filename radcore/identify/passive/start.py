@@ -100,7 +100,7 @@ def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array
     n, d = gains.shape[:2]
     count = min(n * d, most_states or max(_DENSE_HANKEL, 24 * d), MOST_STATES)
     if n * d > max(_DENSE_HANKEL, 2 * count):
-        # Subspace iteration (Halko, Martinsson and Tropp, 2011).
+        # Randomised subspace iteration finds the leading part alone.
         hankel = _modal_hankel(a, b, gains) or _dense_hankel(a, b, gains.astype(np.float32)).dot
         span = np.random.default_rng(0).standard_normal((n * d, int(1.25 * count) + 20), dtype=np.float32)
         span = linalg.qr(hankel(linalg.lu(hankel(span), permute_l=True)[0]), mode="economic")[0]

@@ -1,7 +1,4 @@
-"""Common poles for many responses by vector fitting, in an orthonormal rational basis.
-
-After Gustavsen and Semlyen (1999), with the basis of Deschrijver, Haegeman and Dhaene (2007).
-"""
+"""Common poles for many responses by vector fitting, in an orthonormal rational basis."""
 
 import numpy as np
 
