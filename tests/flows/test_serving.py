@@ -86,7 +86,7 @@ def test_separate_services_give_the_local_ranking_and_keep_credentials_out(servi
     assert run["state_type"] == "FAILED" and "above limits.error" in run["state"]["message"]
     stages = {"prepare", "kernels", "identify", "assemble", "reduce", "sweep", "rank", "publish"}
     wait_for(lambda: {task["name"] for task in ask(services, "task_runs")} >= stages, "the stages", pause=0.3)
-    (artifact,) = ask(services, "artifacts")
+    (artifact,) = ask(services, "artifacts", artifacts={"type": {"any_": ["table"]}})
     assert [row["id"] for row in json.loads(artifact["data"])] == [row["id"] for row in rows]
     logs = ask(services, "logs")
     assert any("7 to compute" in line["message"] for line in logs)

@@ -16,7 +16,7 @@ from radcore.identify.passive.spectral import Factor, narrowest, quadratic_form
 from radcore.identify.passive.target import Round, Target
 
 # Steps of b and of the poles, and a Levenberg term, relative to what each mode's own curvature suggests.
-_INPUT_REACH = 0.4
+_INPUT_REACH = 0.6
 _POLE_REACH = 2
 _DAMPING = 1e-2
 

@@ -24,11 +24,14 @@ _SMALL = (
 )
 _LARGE = (
     (15, Round(0.3, move_poles=False)),
-    (40, Round(0.3)),
-    (45, Round(1, 0.005, 4)),
-    (40, Round(3, 0.03, 8)),
-    (25, Round(30, 0.05, 8, 1)),
+    *[(35, Round(0.3))] * 6,
+    (25, Round(1, 4e-4, 4)),
+    (25, Round(3, 0.003, 8)),
+    (25, Round(20, 0.015, 8)),
+    (25, Round(100, 0.03, 8, 1)),
 )
+# A large fit repeats a round only while that takes this share off the impedance error.
+_WORTH_REPEATING = 0.1
 # The motions' weight is steered until their error is this share of the impedance error.
 _BALANCE = 0.7
 _MOST_EMPHASIS = 3.0
@@ -48,17 +51,20 @@ def optimise(
     # Middling problems can afford more iterations than arrays.
     effort = 1 if small else float(np.clip((2e5 / (factor.inputs.size * len(target.groups))) ** 0.5, 1, 3))
     state, boost, impedance, motion = State.of(target, factor), 1.0, 1.0, 1.0
-    rounds, guided = _SMALL if small else _LARGE, target
-    for steps, plan in rounds:
-        if plan.emphasis > 0.01 and impedance > hopeless:
+    guided, spent = target, None
+    for steps, written in _SMALL if small else _LARGE:
+        if written.emphasis > 0.01 and impedance > hopeless:
             break
-        if max(impedance, motion) < 0.9 * enough and plan.static < 10:
+        if written == spent or (max(impedance, motion) < 0.9 * enough and written.static < 10):
             continue
         prior = min(1.0, (impedance / _PRIOR_FADES) ** 2)
-        plan = replace(plan, emphasis=min(boost * plan.emphasis, _MOST_EMPHASIS), prior=prior)
+        plan = replace(written, emphasis=min(boost * written.emphasis, _MOST_EMPHASIS), prior=prior)
         guided = target.with_guides(prior)
         state = descend(guided, state, plan, int(effort * steps))
+        before = impedance
         impedance, motion = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
+        if not small and (impedance > (1 - _WORTH_REPEATING) * before or impedance < 0.8 * enough):
+            spent = written
         if plan.power > 4:
             boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 2.5 if small else 5))
     factor = close(state.factor)
