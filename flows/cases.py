@@ -21,7 +21,7 @@ from radcore.hydro import Array, Hydro
 from radcore.io.reading import read
 from radcore.io.remote import is_url, redact
 from radcore.prepare.audit import audit
-from radcore.prepare.problem import REPAIRS, Problem, Settings, prepare
+from radcore.prepare.problem import Problem, Settings, prepare, repairs_except
 from radcore.simulate.waves import Jonswap, check_covered
 from tasks.files import cause_of
 from tasks.packing import pack_hydro
@@ -76,7 +76,7 @@ def prepare_case(study: Study, case: Case, file: str | None) -> Prepared:
         heading=None if data.heading is None else float(np.radians(data.heading)),
         **study.kernel.model_dump(),
     )
-    repairs = [] if "all" in study.repair.skip else [k for k in REPAIRS if k not in study.repair.skip]
+    repairs = sorted(repairs_except(study.repair.skip))
     try:
         # With more threads the round-off, and so the keys, would depend on the machine's load.
         with threadpool_limits(1):

@@ -14,7 +14,7 @@ from radcore.grid import Family
 from radcore.identify.methods import validate
 from radcore.io.remote import is_url, redact
 from radcore.io.text import decode, read_text
-from radcore.prepare.problem import REPAIRS
+from radcore.prepare.problem import repairs_except
 from radcore.prepare.tails import Tail
 from radcore.reduce.schemes import scheme
 from radcore.simulate.stepper import Protocol
@@ -69,10 +69,7 @@ class Repair(Table):
 
     @model_validator(mode="after")
     def _known(self) -> Self:
-        if unknown := set(self.skip) - {*REPAIRS, "all"}:
-            raise InputError(
-                f"there is no repair {min(unknown)!r}", f"Choose from {', '.join(REPAIRS)}, all."
-            )
+        repairs_except(self.skip)
         if any(low >= high for low, high in self.protect):
             raise InputError("a protected band is empty", "Give LO below HI, in rad/s.")
         return self

@@ -63,7 +63,7 @@ def lineage(candidate: Candidate) -> list[Candidate]:
 
 def default_families(problem: Problem) -> list[Family]:
     """All variants, orders and three n_t for a body or two; ever fewer as the pairs grow in number."""
-    pairs, families = len(problem.pairs), []
+    pairs, families = len(problem.pairs), list[Family]()
     multiples = (1, 2, 4) if pairs <= _SMALL else (1,)
     for name, chosen in METHODS.items():
         if not chosen.in_default_grid:

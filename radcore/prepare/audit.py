@@ -9,7 +9,7 @@ from radcore.hydro import Array, Hydro
 from radcore.prepare.consistency import ASYMMETRIC, asymmetry, limit_of
 from radcore.prepare.high_end import broken_end, ogilvie_misfit
 from radcore.prepare.kernels import classical_kernel, resolved_time
-from radcore.prepare.measures import damping_weights, diagonal, names, percent
+from radcore.prepare.measures import damping_weights, diagonal, names, roughly
 from radcore.prepare.scaling import NO_RADIATION, inertia
 from radcore.prepare.spikes import Survey, survey
 from radcore.simulate.cummins import why_no_vessel
@@ -63,7 +63,7 @@ def audit(hydro: Hydro) -> tuple[Finding, ...]:
         if end := broken_end(rest, found.ringing):
             band = _band(hydro.omega[end.row :])
             message = (
-                f"from {band[0]:.3g} rad/s up {end.reason}, by up to {percent(end.size)} of the peak damping"
+                f"from {band[0]:.3g} rad/s up {end.reason}, by up to {roughly(end.size)} of the peak damping"
             )
             advice = f"Refine the mesh at the waterline, or drop these frequencies: {_MENDED}."
             findings.append(Finding("high_end", "warning", end.dofs, band, end.size, message, advice))
@@ -91,13 +91,13 @@ def _dropped(hydro: Hydro) -> Iterator[Finding]:
 
 def _peaks(found: Survey) -> Iterator[Finding]:
     for spike in found.spikes:
-        message = f"a spike at {spike.frequency:.3g} rad/s, {percent(spike.size)} of the peak damping"
+        message = f"a spike at {spike.frequency:.3g} rad/s, {roughly(spike.size)} of the peak damping"
         advice = f"Run the solver with a lid against irregular frequencies, or bridge it: {_MENDED}."
         yield Finding(
             "spikes", "warning", spike.dofs, spike.band, spike.size, f"{message}: {spike.reason}", advice
         )
     for peak in (peak for peak in found.resonances if peak.size > _NOT_DECAYED):
-        message = f"a sharp resonance at {peak.frequency:.3g} rad/s, {percent(peak.size)} of the peak damping"
+        message = f"a sharp resonance at {peak.frequency:.3g} rad/s, {roughly(peak.size)} of the peak damping"
         advice = "It is kept. Finer frequency steps around it give a better model."
         yield Finding(
             "resonance", "note", peak.dofs, peak.band, peak.size, f"{message}, real as {peak.reason}", advice
@@ -113,7 +113,7 @@ def _negative_damping(hydro: Hydro, weights: Array) -> Iterator[Finding]:
         shape = np.abs(np.linalg.eigh(symmetric[worst])[1][:, 0])
         message = (
             f"the damping has a negative eigenvalue at {rows.sum()} frequencies, "
-            f"down to -{percent(-lowest[worst])} of the peak at {hydro.omega[worst]:.3g} rad/s"
+            f"down to -{roughly(-lowest[worst])} of the peak at {hydro.omega[worst]:.3g} rad/s"
         )
         advice = "No passive model can follow that. Where it is not a spike, refine the mesh."
         dofs, band = names(hydro, shape > shape.max() / 2), _band(hydro.omega[rows])
@@ -123,7 +123,7 @@ def _negative_damping(hydro: Hydro, weights: Array) -> Iterator[Finding]:
 def _asymmetry(hydro: Hydro) -> Iterator[Finding]:
     size, dofs = asymmetry(hydro)
     if size > ASYMMETRIC:
-        message = f"the added mass and damping are {percent(size)} asymmetric, against reciprocity"
+        message = f"the added mass and damping are {roughly(size)} asymmetric, against reciprocity"
         advice = f"Refine the mesh, above all near thin parts and gaps, or symmetrise: {_MENDED}."
         yield Finding("asymmetry", "warning", dofs, None, size, message, advice)
 
@@ -131,7 +131,7 @@ def _asymmetry(hydro: Hydro) -> Iterator[Finding]:
 def _ogilvie(hydro: Hydro, weights: Array, ringing: Array) -> Iterator[Finding]:
     misfit = ogilvie_misfit(hydro, weights) * ~ringing
     if misfit.max() > _MISFIT:
-        message = f"Ogilvie's relation fails by up to {percent(misfit.max())} of the peak damping"
+        message = f"Ogilvie's relation fails by up to {roughly(misfit.max())} of the peak damping"
         advice = (
             "No causal model can match both. Check the mesh, the units and what the frequency column holds."
         )
@@ -142,11 +142,11 @@ def _ogilvie(hydro: Hydro, weights: Array, ringing: Array) -> Iterator[Finding]:
         yield Finding("ogilvie", "warning", dofs, band, float(misfit.max()), message, advice)
     limit = limit_of(hydro, ringing)
     if limit.dofs:
-        message = f"A_inf misses Ogilvie's by {percent(limit.departure)} of the peak damping"
+        message = f"A_inf misses Ogilvie's by {roughly(limit.departure)} of the peak damping"
         advice = f"Estimate it from the damping instead: {_MENDED}."
         yield Finding("added_mass_inf", "warning", limit.dofs, None, limit.departure, message, advice)
     elif hydro.added_mass_inf is None:
-        message = f"there is no A_inf; Ogilvie's has a spread of {percent(limit.spread)} of the peak damping"
+        message = f"there is no A_inf; Ogilvie's has a spread of {roughly(limit.spread)} of the peak damping"
         advice = "Fits use the estimate. To check it, run the solver at infinite frequency."
         yield Finding("added_mass_inf", "note", hydro.dofs, None, limit.spread, message, advice)
 
@@ -155,7 +155,7 @@ def _grid(hydro: Hydro, weights: Array) -> Iterator[Finding]:
     omega, damping = hydro.omega, diagonal(hydro.damping) * weights**2
     last = np.abs(damping[-1])
     if last.max() > _NOT_DECAYED:
-        message = f"the damping is still {percent(last.max())} of its peak where the sound data end"
+        message = f"the damping is still {roughly(last.max())} of its peak where the sound data end"
         advice = "The kernel then rests on an extrapolated tail. Add higher frequencies if the mesh allows."
         severity = "warning" if last.max() > 0.5 else "note"
         yield Finding(
@@ -172,7 +172,7 @@ def _grid(hydro: Hydro, weights: Array) -> Iterator[Finding]:
     alive = kernel[:, 1:].max(axis=1) / np.maximum(kernel.max(axis=1), 1e-300)
     if alive.max() > _ALIVE:
         message = (
-            f"the grid resolves {longest:.3g} s, when the kernel is still {percent(alive.max())} of its peak"
+            f"the grid resolves {longest:.3g} s, when the kernel is still {roughly(alive.max())} of its peak"
         )
         advice = "Halve the frequency step, at least around the peaks of the damping."
         yield Finding(

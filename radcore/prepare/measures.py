@@ -42,5 +42,5 @@ def listed(dofs: tuple[str, ...]) -> str:
     return ", ".join(dofs) if len(dofs) <= 5 else f"{', '.join(dofs[:3])} and {len(dofs) - 3} more"
 
 
-def percent(share: float) -> str:
+def roughly(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.095 else f"{100 * share:.0f}%"

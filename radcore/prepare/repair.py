@@ -9,7 +9,7 @@ from radcore.errors import InputError
 from radcore.hydro import Array, Hydro
 from radcore.prepare.consistency import ASYMMETRIC, asymmetry, limit_of
 from radcore.prepare.high_end import broken_end
-from radcore.prepare.measures import listed, percent
+from radcore.prepare.measures import listed, roughly
 from radcore.prepare.ogilvie import estimate_added_mass_inf
 from radcore.prepare.spikes import Feature, survey
 
@@ -82,11 +82,11 @@ def repair(
         size, dofs = asymmetry(hydro)
         if size > ASYMMETRIC:
             hydro = _symmetric(hydro)
-            text = f"symmetrised the added mass and damping, which were {percent(size)} asymmetric"
+            text = f"symmetrised the added mass and damping, which were {roughly(size)} asymmetric"
             changes.append(Change("symmetry", dofs, None, size, f"{text}, most in {listed(dofs)}"))
     if added_mass_inf:
         limit = limit_of(hydro, found.ringing)
-        spread = f"by Ogilvie's relation, with a spread of {percent(limit.spread)} of the peak damping"
+        spread = f"by Ogilvie's relation, with a spread of {roughly(limit.spread)} of the peak damping"
         if hydro.added_mass_inf is None:
             text = f"estimated A_inf, which the data lack, {spread}"
             changes.append(Change("added_mass_inf", hydro.dofs, None, limit.spread, text))
@@ -110,7 +110,7 @@ def _protected(omega: Array, bands: Sequence[tuple[float, float]]) -> Array:
 def _spike_change(spike: Feature) -> Change:
     text = f"removed a spike at {spike.frequency:.3g} rad/s from {listed(spike.dofs)}"
     return Change(
-        "spikes", spike.dofs, spike.band, spike.size, f"{text} ({percent(spike.size)} of the peak damping)"
+        "spikes", spike.dofs, spike.band, spike.size, f"{text} ({roughly(spike.size)} of the peak damping)"
     )
 
 
