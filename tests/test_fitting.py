@@ -138,3 +138,11 @@ def test_half_the_error_of_the_models_shipped_with_openfast(shared, name):
     assert_proven_passive(model)
     errors = radcore.check(model, hydro, band=(0, 2)).diagonal_errors
     assert np.all(np.array(errors) <= np.array(peer["diag_rel_l2_error_to_2_rad_s"]) / 2)
+
+
+@pytest.mark.filterwarnings("ignore::radcore.DataWarning")
+def test_motions_that_no_causal_model_can_follow_do_not_ruin_the_impedance(shared):
+    hydro = radcore.read(shared / "corpus/mss/s175/s175.mat")
+    blind = replace(hydro, mass=None)
+    errors = [radcore.check(radcore.fit(h, 24), hydro).scores.impedance_error for h in (hydro, blind)]
+    assert errors[0] < 1.7 * errors[1]

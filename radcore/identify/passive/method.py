@@ -37,6 +37,7 @@ def fit_passive(
         return PassiveFit(trials.best_of_size().model, reason)
     trial = trials.smallest_within(tolerance)
     cause, size = max(trials.floors.items(), key=lambda floor: floor[1])
+    size = min(size, trial.error)
     if trial.error <= tolerance:
         reason = f"the smallest order found that meets the {100 * tolerance:g}% tolerance"
     elif max_states and sum(trial.orders) > 0.8 * max_states:

@@ -38,12 +38,19 @@ def choose_order(error_at: Callable[[int], float], forecast: Array, tolerance: f
                 options = np.array([knee] * all(abs(knee - n) > max(slack, 0.15) * n for n in known))
             if not options.size and min(tried.values()) < 1.5 * tolerance and not _stalled(tried):
                 options = orders[orders >= 1.5 * max(known)]
+            # The forecast follows noise that a passive fit cannot, so the knee may lie lower.
+            if not options.size and _best_buy(tried) == known[0] and min(tried.values()) > 1.5 * tolerance:
+                options = orders[orders <= 0.65 * known[0]][::-1]
         if not options.size:
             break
         order = int(min(options[0], 3 * max(known)) if known else options[0])
         tried[order] = error_at(order)
     within = [n for n in tried if tried[n] <= tolerance]
-    return min(within) if within else min(tried, key=lambda n: tried[n] * n**_PRICE)
+    return min(within) if within else _best_buy(tried)
+
+
+def _best_buy(tried: dict[int, float]) -> int:
+    return min(tried, key=lambda n: tried[n] * n**_PRICE)
 
 
 def _stalled(tried: dict[int, float]) -> bool:

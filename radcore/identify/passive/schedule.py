@@ -35,6 +35,8 @@ _WORTH_REPEATING = 0.1
 # The motions' weight is steered until their error is this share of the impedance error.
 _BALANCE = 0.7
 _MOST_EMPHASIS = 3.0
+# It is eased once it makes the impedance error the larger, and this many times the least seen.
+_SACRIFICE = 1.25
 # Below this error the guides and prices fade, so that they never limit the accuracy.
 _PRIOR_FADES = 5e-3
 
@@ -51,7 +53,7 @@ def optimise(
     # Middling problems can afford more iterations than arrays.
     effort = 1 if small else float(np.clip((2e5 / (factor.inputs.size * len(target.groups))) ** 0.5, 1, 3))
     state, boost, impedance, motion = State.of(target, factor), 1.0, 1.0, 1.0
-    guided, spent = target, None
+    guided, spent, least = target, None, np.inf
     for steps, written in _SMALL if small else _LARGE:
         if written.emphasis > 0.01 and impedance > hopeless:
             break
@@ -62,10 +64,13 @@ def optimise(
         guided = target.with_guides(prior)
         state = descend(guided, state, plan, int(effort * steps))
         before = impedance
-        impedance, motion = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
+        impedance, motion, scored = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
         if not small and (impedance > (1 - _WORTH_REPEATING) * before or impedance < 0.8 * enough):
             spent = written
-        if plan.power > 4:
+        least = min(least, impedance)
+        if impedance > max(_SACRIFICE * least, scored):
+            boost /= 4
+        elif plan.power > 4:
             boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 2.5 if small else 5))
     factor = close(state.factor)
     values = _response(target, factor)

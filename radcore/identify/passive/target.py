@@ -154,11 +154,12 @@ class Target:
         slope.imag += by_shift[..., None] * self._lever
         return value, slope, by_shift
 
-    def errors(self, misfit: Array) -> tuple[float, float]:
-        """The impedance error, and the largest first-order miss of an amplitude."""
+    def errors(self, misfit: Array) -> tuple[float, float, float]:
+        """The impedance error, and the motions' largest first-order miss at any and at the scored heading."""
         inside = misfit[..., self.band]
-        miss = np.abs(self.motions.misses(inside, 2)[0].real).max() if self.motions else 0.0
-        return float(np.linalg.norm(inside) * np.sqrt(self.weight.max())), float(miss)
+        miss = np.abs(self.motions.misses(inside, 2)[0].real) if self.motions else np.zeros(1)
+        impedance = np.linalg.norm(inside) * np.sqrt(self.weight.max())
+        return float(impedance), float(miss.max()), float(miss[..., 0].max())
 
     def linearised(
         self, functions: Array, coefficients: Array, shifts: Array, misfit: Array, plan: Round

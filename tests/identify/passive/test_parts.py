@@ -68,3 +68,8 @@ def test_the_search_finds_the_smallest_order_despite_a_biased_forecast(bias):
 def test_the_search_stops_where_states_stop_paying():
     errors = np.hypot(0.7 ** np.arange(200), 0.05)
     assert 9 <= choose_order(errors.__getitem__, 0.7 ** np.arange(200) + 1e-3, 0.01, 0.0) <= 16
+
+
+def test_the_search_looks_below_a_knee_that_the_forecast_puts_too_high():
+    errors = np.hypot(0.7 ** np.arange(200), 0.05)
+    assert choose_order(errors.__getitem__, np.hypot(0.93 ** np.arange(200), 0.03), 0.01, 0.04) <= 16
