@@ -76,7 +76,7 @@ def _convergence_text(series: Sequence[Mapping[str, Any]], everything: bool) -> 
 
 def _cells(row: Row, errors: Iterable[str]) -> list[object]:
     mark = ">" if row["recommended"] else "*" if row["pareto"] else ""
-    loop = (row["closed_loop"] or "stable") if row["stable"] else "unstable"
+    loop = (row["closed_loop"] or "-") if row["stable"] else "unstable"
     times = (f"{row[key]:.2f}" for key in ("fit_seconds", "sweep_seconds"))
     cost = "-" if row["cost"] is None else f"{row['cost']:.2e}"
     figures = [row["states"], cost, *(percent(row[key]) for key in errors)]

@@ -1,5 +1,7 @@
 """What runs on a Dask worker, and the check that a cluster is fit to run it."""
 
+import ctypes
+import platform
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -33,7 +35,17 @@ def work(url: str, job: Job, expected: str, *_upstream: float) -> float:
 def _prepared() -> str:
     # There is a worker per core already.
     threadpool_limits(1)
+    _reuse_freed_memory()
     return digest(versions())
+
+
+def _reuse_freed_memory() -> None:
+    """Dask has glibc give back every freed array at once, and the page faults double the time of a fit."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(trim_threshold, 256 << 20)
+        mallopt(mmap_threshold, 32 << 20)
 
 
 def store_fault(url: str, run_group: str) -> str | None:

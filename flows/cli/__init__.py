@@ -41,7 +41,10 @@ def _root(
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    # Plain help loads faster, and Rich's shows switches as if they took a value.
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_root)
     for name in COMMANDS:
         app.command(name)(import_module(f"flows.cli.{name}").command)

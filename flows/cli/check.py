@@ -29,7 +29,7 @@ def command(
     dofs: options.Dofs = None,
     as_json: options.Json = False,
 ) -> None:
-    """Score any model against a solver's data: errors, stability, passivity and safe time step."""
+    """Score any model against a solver's data. Gives errors, stability, passivity and safe time step."""
     from flows.progress import printable
     from radcore.checking import check
     from radcore.prepare.problem import repairs_except

@@ -20,7 +20,7 @@ def command(
     listed: Annotated[bool, typer.Option("--list", help="List the store's runs instead.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Compare the cases of a study, or two runs (for a single case, by default the last two)."""
+    """Compare a study's cases, or two runs. For a single case, by default the last two."""
     from flows import comparison
     from tasks.loading import case_name
     from tasks.runs import find_run

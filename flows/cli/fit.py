@@ -5,16 +5,12 @@ import math
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from flows.cli import options, study_options
 from radcore.errors import InputError
-
-
-def _other(text: str, **settings: Any) -> Any:
-    return typer.Option(help=text, rich_help_panel="Other methods", **settings)
 
 
 def command(
@@ -43,19 +39,30 @@ def command(
     no_repair: study_options.NoRepair = None,
     protect: study_options.Protect = None,
     method: Annotated[
-        str, _other("Such as hsvd, prony or pem; see docs/methods.md.", metavar="NAME")
+        str,
+        typer.Option(help="Another method, such as hsvd or pem. It takes the options below.", metavar="NAME"),
     ] = "passive",
-    variant: Annotated[str | None, _other("SSM1 to SSM5, for hsvd.", metavar="NAME")] = None,
+    variant: Annotated[str | None, typer.Option(help="SSM1 to SSM5, for hsvd.", metavar="NAME")] = None,
     order: Annotated[
-        int | None, _other("States per pair, or in all for a joint method.", metavar="N")
+        int | None, typer.Option(help="States per pair, or in all for a joint method.", metavar="N")
     ] = None,
-    n_t: Annotated[int | None, _other("Steps over the kernel's duration.", metavar="N")] = None,
-    duration: Annotated[float | None, _other("Of the kernel, in s.", metavar="T")] = None,
-    tail: Annotated[str, _other("Beyond the data: power, inverse_square or none.", metavar="NAME")] = "power",
-    option: Annotated[list[str] | None, _other("The method's own. Repeatable.", metavar="KEY=VALUE")] = None,
-    passivate: Annotated[bool, _other("Make the identified model passive.")] = False,
-    reduction: Annotated[str | None, _other("Such as lyapunov, riccati or mixed.", metavar="NAME")] = None,
-    reduced_order: Annotated[int | None, _other("States after the reduction.", metavar="N")] = None,
+    n_t: Annotated[int | None, typer.Option(help="Steps over the kernel's duration.", metavar="N")] = None,
+    duration: Annotated[float | None, typer.Option(help="Of the kernel, in s.", metavar="T")] = None,
+    tail: Annotated[
+        str, typer.Option(help="Beyond the data: power, inverse_square or none.", metavar="NAME")
+    ] = "power",
+    option: Annotated[
+        list[str] | None, typer.Option(help="The method's own. Repeatable.", metavar="KEY=VALUE")
+    ] = None,
+    passivate: Annotated[
+        bool, typer.Option("--passivate", help="Make the identified model passive.")
+    ] = False,
+    reduction: Annotated[
+        str | None, typer.Option(help="Such as lyapunov, riccati or mixed.", metavar="NAME")
+    ] = None,
+    reduced_order: Annotated[
+        int | None, typer.Option(help="States after the reduction.", metavar="N")
+    ] = None,
 ) -> None:
     """Fit one compact, passive model and write it. Exits with 3 if it misses the tolerance."""
     from flows.progress import Progress, printable
@@ -113,6 +120,8 @@ def command(
     else:
         lines = {**facts(scores, why_no_rao), "Order": fitted.reason, "Wrote": ", ".join(files)}
         print("\n".join(printable(f"{label:<17}{text}") for label, text in lines.items()))
+    if not scores["stable"]:
+        progress.warn("the model is unstable, or makes the vessel so; add --passivate, or leave out --method")
     if missed:
         progress.warn(f"the model misses the {percent(fitted.tolerance)} tolerance; see `radcore inspect`")
         sys.exit(3)

@@ -21,7 +21,7 @@ def command(
         int, typer.Option(min=0, max=65535, help="Of the server started without PREFECT_API_URL; 0 for any.")
     ] = 0,
 ) -> None:
-    """Run a study on a schedule, on your Prefect server or on one started here."""
+    """Run a study on a schedule. It uses your Prefect server, or starts one."""
     from flows.serving import Schedule, serve
 
     serve(source, Schedule.parse(cron, interval, timezone), store, scheduler, workers, port)

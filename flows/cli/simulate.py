@@ -20,12 +20,8 @@ if TYPE_CHECKING:
     from radcore.simulate.waves import Waves
 
 
-def _option(panel: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel)
-
-
 def _by_dof(text: str) -> Any:
-    return _option("Bodies", f"{text} Repeatable.", "DOF=VALUE")
+    return typer.Option(help=f"{text} Repeatable.", metavar="DOF=VALUE")
 
 
 def command(
@@ -38,27 +34,28 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Where the series go: .nc or .csv.")
     ] = None,
-    model: Annotated[str | None, _option("Radiation", "A model file. Default: fit one now.", "FILE")] = None,
+    model: Annotated[
+        str | None, typer.Option(help="A model file. Default: fit one now.", metavar="FILE")
+    ] = None,
     convolution: Annotated[
-        bool,
-        typer.Option("--convolution", help="Convolve with the kernel instead.", rich_help_panel="Radiation"),
+        bool, typer.Option("--convolution", help="Convolve with the kernel instead.")
     ] = False,
     motion: Annotated[
-        str | None, _option("Radiation", "Give the force for this table of time and positions.", "CSV")
+        str | None, typer.Option(help="Give the force for this table of time and positions.", metavar="CSV")
     ] = None,
     kernel: Annotated[
-        str | None, _option("Radiation", "For --motion: convolve with completed, split or classical.")
+        str | None, typer.Option(help="For --motion: convolve with completed, split or classical.")
     ] = None,
-    hs: Annotated[float | None, _option("Waves", "Significant height of a JONSWAP sea, in m.")] = None,
-    tp: Annotated[float | None, _option("Waves", "Its peak period, in s.")] = None,
-    gamma: Annotated[float | None, _option("Waves", "Its peak enhancement. Default: 3.3.")] = None,
-    seed: Annotated[int | None, _option("Waves", "Its random phases. Default: 0.")] = None,
+    hs: Annotated[float | None, typer.Option(help="Significant height of a JONSWAP sea, in m.")] = None,
+    tp: Annotated[float | None, typer.Option(help="Its peak period, in s.")] = None,
+    gamma: Annotated[float | None, typer.Option(help="Its peak enhancement. Default: 3.3.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Its random phases. Default: 0.")] = None,
     height: Annotated[
-        float | None, _option("Waves", "Crest-to-trough height of a regular wave, in m.")
+        float | None, typer.Option(help="Crest-to-trough height of a regular wave, in m.")
     ] = None,
-    period: Annotated[float | None, _option("Waves", "Its period, in s.")] = None,
+    period: Annotated[float | None, typer.Option(help="Its period, in s.")] = None,
     heading: Heading = None,
-    ramp: Annotated[float | None, _option("Waves", "Seconds to full height. Default: five periods.")] = None,
+    ramp: Annotated[float | None, typer.Option(help="Seconds to full height. Default: five periods.")] = None,
     duration: Annotated[float | None, typer.Option(help="In s. Default: from the waves or the data.")] = None,
     step: Annotated[float | None, typer.Option(help="Of the output, in s. Default: from the data.")] = None,
     initial: Annotated[list[str] | None, _by_dof("Starting position, in m or rad.")] = None,
@@ -73,7 +70,7 @@ def command(
     dofs: Dofs = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate motions in waves or free decay, or find the radiation force of a recorded motion."""
+    """Simulate in time. Waves, a free decay, or the radiation force of a recorded motion."""
     given = {f"--{name}" for name, value in locals().items() if value is not None and value is not False}
     _check_combination(given)
 
@@ -109,16 +106,8 @@ def command(
 
 def _check_combination(given: set[str]) -> None:
     sea, regular = {"--hs", "--tp", "--gamma", "--seed"}, {"--height", "--period"}
-    dynamics = {
-        "--heading",
-        "--ramp",
-        "--duration",
-        "--step",
-        "--initial",
-        "--stiffness",
-        "--damping",
-        "--drag",
-    }
+    dynamics = {"--heading", "--ramp", "--duration", "--step"}
+    dynamics |= {"--initial", "--stiffness", "--damping", "--drag"}
     for first, second in (
         ({"--model"}, {"--convolution", "--kernel"}),
         (sea, regular),
@@ -177,7 +166,7 @@ def _repaired(hydro: "Hydro", skip: list[str]) -> "Hydro":
 
     problem = prepare(hydro, repairs=repairs_except(skip))
     for change in problem.changes:
-        print(f"repaired: {change.message}", file=sys.stderr)
+        print(f"repair: {change.message}", file=sys.stderr)
     return problem.hydro
 
 

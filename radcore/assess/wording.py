@@ -18,6 +18,8 @@ def facts(scores: Mapping[str, Any], why_no_rao: str | None) -> dict[str, str]:
             "" if raw is None else f" ({percent(raw)} against the unrepaired data)"
         )
 
+    if scores["rao_error"] is None and not scores["stable"]:
+        why_no_rao = why_no_rao or "the motions never settle"
     step, loop = scores["safe_step"], scores["closed_loop"] or "not tested, for want of mass or stiffness"
     return {
         "States": str(scores["states"]),

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,3 +59,14 @@ except SystemExit as stop:
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.splitlines()[-1] == "0 []"
+
+
+def test_a_model_that_makes_the_vessel_unstable_is_warned_of(
+    cli, cylinder, cylinder_file, tmp_path, monkeypatch
+):
+    flipped = replace(cylinder, damping=-cylinder.damping)
+    monkeypatch.setattr("radcore.io.reading.read", lambda *_, **__: flipped)
+    options = ("--method", "hsvd", "--order", 4, "--no-repair", "all")
+    _, out, err = cli("fit", cylinder_file, "-o", tmp_path / "m.npz", *options)
+    assert "the motions never settle" in out
+    assert "warning: the model is unstable" in err
