@@ -9,18 +9,20 @@ baseline is the Riccati scheme with SciPy's general solver, `solve_continuous_ar
 
 import argparse
 import time
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
 from threadpoolctl import threadpool_limits
 
+from radcore.hydro import Array
 from radcore.reduce.gramians import factor
 from radcore.reduce.schemes import SCHEMES
 from radcore.reduce.system import System
 from radcore.reduce.truncation import balance
 
 
-def resonators(order):
+def resonators(order: int) -> System:
     omega = np.geomspace(0.3, 6, order // 2)
     decay = 0.5 * omega / order
     a = linalg.block_diag(*([[-rate, -w], [w, -rate]] for w, rate in zip(omega, decay, strict=True)))
@@ -28,12 +30,12 @@ def resonators(order):
     return System(a, b, b.T, np.full((1, 1), 0.1), band=(0.5, 2.0))
 
 
-def general_solver(system):
+def general_solver(system: System) -> Array:
     a, b, c, d = system.a, system.b, system.c, system.d
     return factor(linalg.solve_continuous_are(a.T, c.T, np.zeros_like(a), -(d + d.T), s=-b))
 
 
-def seconds(system, reach, sight):
+def seconds(system: System, reach: Callable[[System], Array], sight: Callable[[System], Array]) -> float:
     """The mean over as many runs as fit in a fifth of a second."""
     start, runs = time.process_time(), 0
     while (spent := time.process_time() - start) < 0.2:
@@ -42,7 +44,7 @@ def seconds(system, reach, sight):
     return spent / runs
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--orders", type=int, nargs="+", default=[10, 50, 100, 150, 200, 250, 300, 350])
     orders = parser.parse_args().orders

@@ -36,7 +36,8 @@ def row(folder: Path, case: dict[str, Any], study: bool) -> list[str]:
         if study:
             radcore("study", *given, "--store", Path(work, "store"), "--no-prefect")
             first = json.loads(radcore("rank", Path(work, "store"), "--json"))[0]
-            best = f"{first['method']}, {first['states']}" if first["recommended"] else "none"
+            error = percent(first["rao_error"] or first["impedance_error"])
+            best = f"{first['method']}, {first['states']}, {error}" if first["recommended"] else "none"
     repairs = {change["kind"]: change for change in fit["changes"]}
     names = [f"cut at {c['band'][0]:.2f}" if kind == "high_end" else kind for kind, c in repairs.items()]
     errors = (percent(fit[name]) for name in ("impedance_error", "rao_error", "impedance_error_raw"))

@@ -9,24 +9,27 @@ for the worst DOF that the waves move.
 
 import argparse
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import radcore
+from radcore.hydro import Array, Hydro
 from radcore.prepare.problem import Problem, prepare
 from radcore.simulate import convolution
 from radcore.simulate.stepper import rk4_step
 from radcore.simulate.waves import wave_record
 
 
-def timed(function, *arguments, **keywords):
+def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     start = time.process_time()
     return function(*arguments, **keywords), time.process_time() - start
 
 
-def textbook_loop(hydro, taps, limit, force, step):
+def textbook_loop(hydro: Hydro, taps: Array, limit: Array, force: Array, step: float) -> Array:
     """The memory force is held over each step."""
     d, lags = len(hydro.dofs), len(taps)
     inverse, kernel = np.linalg.inv(hydro.mass + limit), taps[::-1].transpose(1, 0, 2).reshape(d, -1).copy()
@@ -35,14 +38,14 @@ def textbook_loop(hydro, taps, limit, force, step):
         velocities[n + lags - 1] = state[d:]
         load = wave - kernel @ velocities[n : n + lags].ravel()
 
-        def slope(_, z, load=load):
+        def slope(_: float, z: Array, load: Array = load) -> Array:
             return np.concatenate([z[d:], inverse @ (load - hydro.stiffness @ z[:d])])
 
         state = rk4_step(slope, n * step, state, step)
     return state
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", nargs="?", default=Path(radcore.__file__).parent / "data" / "cylinder.nc")
     parser.add_argument("--hours", type=float, default=3.0)
@@ -58,12 +61,8 @@ def main():
     steps = round(duration / step)
     taps = convolution.causal_taps(convolution.sampled_kernels(problem, step).k, step)
     force = wave_record(hydro, sea, step, steps // 50, 0)[1]
-    plain = (
-        50
-        * timed(
-            textbook_loop, hydro, convolution.matrices(problem, taps), problem.added_mass_inf, force, step
-        )[1]
-    )
+    matrices = convolution.matrices(problem, taps)
+    plain = 50 * timed(textbook_loop, hydro, matrices, problem.added_mass_inf, force, step)[1]
     print(f"{len(hydro.dofs)} DOFs, {steps} steps of {step:g} s, {model.states} states, {taps.shape[1]} lags")
     print(f"{'':32}{'seconds':>9}{'speed-up':>10}{'force':>9}{'velocity':>10}")
     print(f"{'textbook loop (scaled)':32}{plain:9.2f}{1:10.1f}")

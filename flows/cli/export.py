@@ -18,7 +18,10 @@ _ALTERNATIVES = 8
 def command(
     store: study_options.Store,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Ends in .npz, .mat, .ss or .h5.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Ends in .npz, .mat, .ss or .h5; .csv for the ranking."
+        ),
     ],
     candidate: Annotated[
         str | None, typer.Option(metavar="ID", help="A row of the ranking. Default: the recommended one.")
@@ -26,12 +29,16 @@ def command(
     case: study_options.Case = None,
     run: study_options.Run = None,
 ) -> None:
-    """Write a stored model for NumPy, MATLAB, OpenFAST or WEC-Sim."""
+    """Write a stored model, or the ranking. For NumPy, MATLAB, OpenFAST or WEC-Sim."""
     from flows.progress import printable
     from radcore.assess.wording import percent
     from radcore.io.models import SpoiledModel, check_target, save_model
     from tasks.loading import load_results
 
+    if output.suffix.lower() == ".csv":
+        if candidate:
+            raise InputError("a .csv file takes the whole ranking", "Drop --candidate.", output)
+        return _export_ranking(load_results(store, case, run), output.expanduser())
     check_target(output)
     results = load_results(store, case, run)
     chosen = candidate or (results.recommended or {}).get("id")
@@ -54,6 +61,22 @@ def command(
     notes = [*saved.notes, *[f"the model misses the {percent(results.tolerance)} tolerance"] * missed]
     for note in notes:
         print(f"warning: {printable(note)}", file=sys.stderr)
+
+
+def _export_ranking(results: "Results", output: Path) -> None:
+    from flows.progress import printable
+    from flows.tables import ranking_csv
+    from radcore.io.destination import check_destination, drafting
+    from radcore.io.text import read_bytes
+
+    check_destination(output, results.provenance["study"]["input"])
+    # Coefficients and motion records are CSV files too.
+    if output.exists() and (head := read_bytes(output, 4096)) and b"impedance_error" not in head:
+        raise InputError("exists and is not a ranking", "Choose another name.", output)
+    with drafting(output) as draft:
+        rows = [{**row, "case": results.name} for row in results.ranking]
+        draft.write_text(ranking_csv(rows), encoding="utf-8", newline="")
+    print(printable(f"Wrote {output}: {len(results.ranking)} candidates"))
 
 
 def _survivor(results: "Results", spoiled: str, output: Path) -> str | None:

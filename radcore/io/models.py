@@ -1,11 +1,9 @@
 """Save and load models. The suffix picks the format."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from types import ModuleType
 
 import numpy as np
@@ -15,13 +13,11 @@ from radcore.assess.passivity import SLACK
 from radcore.errors import InputError
 from radcore.hydro import Hydro
 from radcore.io import matrices
+from radcore.io.destination import Target, check_destination, drafting, local_files
 from radcore.io.reading import reading
-from radcore.io.remote import is_url
 from radcore.io.text import read_bytes
 from radcore.model import RadiationModel
 from radcore.prepare.problem import Problem, prepare
-
-Target = str | os.PathLike[str]
 
 # Formats that hold a model as it is: writer and reader.
 _EXACT: dict[str, tuple[Callable[..., None], Callable[..., RadiationModel]]] = {
@@ -62,19 +58,9 @@ def _checked_suffix(path: Target) -> Path:
 def check_target(path: Target, inputs: Iterable[Target] = ()) -> None:
     """Refuse, cheaply, a place where `save_model` would not write."""
     path = _checked_suffix(path)
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}", "Make it first.", path)
-    if path.exists() and not path.is_file():
-        raise InputError("is not a regular file", "Give the name of a file.", path)
-    if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-        raise InputError("may not be written", "Choose another folder or name.", path)
-    if not path.exists():
-        return
-    named = (Path(name).expanduser() for name in inputs if name and not is_url(str(name)))
-    sources = [source for source in named if source.exists()]
-    if any(path.samefile(source) for source in sources):
-        raise InputError("is the input, which is never overwritten", "Choose another name.", path)
-    if _belongs_to_a_solver(path, sources):
+    sources = local_files(inputs)
+    check_destination(path, sources)
+    if path.exists() and _belongs_to_a_solver(path, sources):
         raise InputError(
             "is a solver's or a simulator's own file, which is never overwritten",
             "Choose another name.",
@@ -119,23 +105,16 @@ def save_model(
     data = hydro.hydro if isinstance(hydro, Problem) else hydro
     check_target(target, [*inputs, data.source if data else ""])
     scores, notes = None, []
-    try:
-        with TemporaryDirectory(prefix=".radcore-", dir=target.parent) as folder:
-            draft = Path(folder, target.name)
-            if target.suffix.lower() in _EXACT:
-                _EXACT[target.suffix.lower()][0](model, draft)
-            else:
-                problem = _problem(hydro, model, target)
-                notes = _simulator(target).write(model, problem, draft, target, tolerance)
-                written = _simulator(target).read(draft, problem.hydro, target)
-                scores = _judged(model, written, problem, tolerance, target, notes)
-            others = [file for file in Path(folder).iterdir() if file != draft]
-            files = [file.replace(target.parent / file.name) for file in (*others, draft)]
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror})", "Check the folder and the disk.", target
-        ) from error
-    return Saved(tuple(reversed(files)), scores, tuple(notes))
+    with drafting(target) as draft:
+        if target.suffix.lower() in _EXACT:
+            _EXACT[target.suffix.lower()][0](model, draft)
+        else:
+            problem = _problem(hydro, model, target)
+            notes = _simulator(target).write(model, problem, draft, target, tolerance)
+            written = _simulator(target).read(draft, problem.hydro, target)
+            scores = _judged(model, written, problem, tolerance, target, notes)
+        others = [target.parent / file.name for file in draft.parent.iterdir() if file != draft]
+    return Saved((target, *others), scores, tuple(notes))
 
 
 def _problem(hydro: Hydro | Problem | None, model: RadiationModel, target: Path) -> Problem:

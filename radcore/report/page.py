@@ -7,7 +7,6 @@ import os
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 from radcore import __version__
 from radcore.assess.ranking import explain
 from radcore.assess.wording import facts, percent
+from radcore.io.destination import drafting
 from radcore.prepare.audit import audit
 from radcore.report.figures import figures, subject_of
 from radcore.results import Results
@@ -25,11 +25,9 @@ _WORST_PAIRS = 10
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     """Write the page, whole or not at all."""
-    path, text = Path(path), render(results)
-    with TemporaryDirectory(prefix=".radcore-", dir=path.parent) as folder:
-        draft = Path(folder, path.name)
+    text = render(results)
+    with drafting(Path(path)) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path)
 
 
 def render(results: Results) -> str:

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from radcore.errors import DataWarning, InputError
 from radcore.hydro import Array, mode_of
 from radcore.io.delimited import Table, plain_name, read_table
+from radcore.io.destination import check_destination, drafting
 from radcore.simulate.series import STAMP, unit
 
 if TYPE_CHECKING:
@@ -108,15 +108,8 @@ def check_target(path: Path, inputs: Iterable[str | None] = ()) -> None:
     """Refuse a place where `write_series` should not write. Only our own series are ever replaced."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError("the suffix names no format for series", "End the name in .nc or .csv.", path)
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}", "Make it first.", path)
-    if not path.exists():
-        return
-    if any(
-        name and (source := Path(name).expanduser()).exists() and path.samefile(source) for name in inputs
-    ):
-        raise InputError("is an input, which is never overwritten", "Choose another name.", path)
-    if not path.is_file() or (path.stat().st_size and not _is_series(path)):
+    check_destination(path, inputs)
+    if path.exists() and path.stat().st_size and not _is_series(path):
         raise InputError("exists and is not a series that radcore wrote", "Choose another name.", path)
 
 
@@ -133,18 +126,11 @@ def _is_series(path: Path) -> bool:
 
 def write_series(series: "Dataset", path: Path) -> None:
     """Whole or not at all."""
-    try:
-        with TemporaryDirectory(prefix=".radcore-", dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            if path.suffix.lower() == ".nc":
-                series.to_netcdf(draft, engine="h5netcdf")
-            else:
-                _write_csv(series, draft)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror})", "Check the folder and the disk.", path
-        ) from error
+    with drafting(path) as draft:
+        if path.suffix.lower() == ".nc":
+            series.to_netcdf(draft, engine="h5netcdf")
+        else:
+            _write_csv(series, draft)
 
 
 def _write_csv(series: "Dataset", path: Path) -> None:

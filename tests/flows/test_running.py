@@ -67,6 +67,16 @@ def test_rank_prints_text_json_and_csv(original, cli):
     assert f">  {rows[0]['id']} " in cli("rank", original)[1]
 
 
+def test_export_writes_the_ranking_but_replaces_no_other_table(original, cli, tmp_path):
+    file = tmp_path / "ranking.csv"
+    for _ in range(2):
+        assert cli("export", original, "-o", file)[0] == 0
+    assert file.read_text() == cli("rank", original, "--csv")[1]
+    file.write_text("omega,i,j\n")
+    assert cli("export", original, "-o", file)[0] == 2
+    assert file.read_text() == "omega,i,j\n"
+
+
 def test_csv_cells_are_never_formulas():
     text = ranking_csv([{"a": "=1+1", "b": " @x", "c": -1.5, "d": "\t+x", "e": "-2\n"}])
     assert list(csv.reader(io.StringIO(text)))[1] == ["'=1+1", "' @x", "-1.5", "'?+x", "'-2?"]

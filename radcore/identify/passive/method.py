@@ -57,7 +57,7 @@ def identify(problem: Problem, candidate: Candidate) -> RadiationModel:
 def orders(problem: Problem) -> tuple[int | None, ...]:
     """The automatic order and a few about it; for arrays, where each fit takes long, two fixed ones."""
     d = int(problem.reference.radiates.sum())
-    return (None, 3 * d, 5 * d, 8 * d) if d <= 24 else (6 * d, 12 * d)
+    return (None, 3 * d, 5 * d, 8 * d) if d <= 24 else (8 * d, min(16 * d, MOST_STATES))
 
 
 def memory(problem: Problem, candidate: Candidate) -> int:
