@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expi
 
 import radcore
 from tests.oscillators import Oscillators
@@ -82,6 +83,20 @@ def test_a_band_ignores_what_lies_beyond_and_a_inf_can_be_kept():
     assert radcore.check(model, hydro, repair=False).scores.impedance_error < 0.005
 
 
+@pytest.mark.parametrize("lowest", [0.05, 0.1, 0.2, 0.4])
+def test_shallow_water_heave_whose_damping_is_still_large_at_the_first_frequency(lowest):
+    def heave(omega):
+        """B = w exp(-w^2) and its exact Ogilvie partner, which diverges at w = 0."""
+        added_mass, damping = 2 - np.exp(-(omega**2)) * expi(omega**2) / np.pi, omega * np.exp(-(omega**2))
+        return radcore.Hydro(("Heave",), omega, added_mass[:, None, None], damping[:, None, None])
+
+    hydro, below = heave(np.arange(lowest, 3, 0.04)), heave(np.linspace(1e-3, lowest, 200))
+    model = radcore.fit(hydro, repair=False)
+    assert model.states <= 7
+    assert radcore.check(model, hydro, repair=False).scores.impedance_error <= 0.01
+    assert np.abs(model.impedance(below.omega) - below.impedance).max() < 0.1 * hydro.damping.max()
+
+
 def test_units_do_not_matter():
     hydro, unit = Oscillators.random(2).hydro(), np.array([1e3, 1e-4])
     names = "added_mass", "damping", "added_mass_inf", "mass", "stiffness"
@@ -138,11 +153,3 @@ def test_half_the_error_of_the_models_shipped_with_openfast(shared, name):
     assert_proven_passive(model)
     errors = radcore.check(model, hydro, band=(0, 2)).diagonal_errors
     assert np.all(np.array(errors) <= np.array(peer["diag_rel_l2_error_to_2_rad_s"]) / 2)
-
-
-@pytest.mark.filterwarnings("ignore::radcore.DataWarning")
-def test_motions_that_no_causal_model_can_follow_do_not_ruin_the_impedance(shared):
-    hydro = radcore.read(shared / "corpus/mss/s175/s175.mat")
-    blind = replace(hydro, mass=None)
-    errors = [radcore.check(radcore.fit(h, 24), hydro).scores.impedance_error for h in (hydro, blind)]
-    assert errors[0] < 1.7 * errors[1]

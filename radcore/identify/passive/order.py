@@ -39,7 +39,7 @@ def choose_order(error_at: Callable[[int], float], forecast: Array, tolerance: f
             if not options.size and min(tried.values()) < 1.5 * tolerance and not _stalled(tried):
                 options = orders[orders >= 1.5 * max(known)]
             # The forecast follows noise that a passive fit cannot, so the knee may lie lower.
-            if not options.size and _best_buy(tried) == known[0] and min(tried.values()) > 1.5 * tolerance:
+            if not options.size and _best_buy(tried) == known[0]:
                 options = orders[orders <= 0.65 * known[0]][::-1]
         if not options.size:
             break

@@ -34,7 +34,7 @@ class Realisation:
 
 
 def realisations(target: Target, most_states: int | None) -> list[Realisation]:
-    result = []
+    result, target = [], target.anchored()
     for members in np.unique(target.coupled, axis=0)[::-1]:
         d, memory = int(members.sum()), target.memory[np.ix_(members, members)]
         memory = (memory + memory.transpose(1, 0, 2)).reshape(d * d, -1).T / 2
@@ -84,7 +84,7 @@ def _common_poles(target: Target, memory: Array, most_pairs: int) -> Array:
 
 def _gains(target: Target, poles: Array, responses: Array) -> tuple[Array, float]:
     """Least squares with a small price on the H2 norm; also the relative misfit within the band."""
-    root = np.sqrt(target.weight / target.weight.max())[:, None]
+    root = np.sqrt(target.weight / target.weight[target.band.start])[:, None]
     functions = basis(poles, target.omega)
     terms = np.column_stack([functions, 1j * target.omega * (not target.fix_added_mass)])
     design = stacked(terms * root)

@@ -17,9 +17,12 @@ from radcore.prepare.ogilvie import memory_added_mass
 from radcore.prepare.problem import Problem
 from radcore.prepare.scaling import inertia
 
-# Outside the band the fit is only steered away from wild behaviour.
-_GUIDE_WEIGHT = 5e-6
+# Outside the band the fit is only steered away from wild behaviour; more firmly below, where more is known.
+_GUIDE_ABOVE, _GUIDE_BELOW = 5e-6, 5e-4
 _GUIDE_NODES = np.geomspace(1, 6, 19)[1:]
+_ONSET_NODES = np.arange(1, 12) / 12
+# The weight of K(0) = 0 in the starting fit, relative to that of all the samples.
+_ANCHOR = 0.02
 _UNCOUPLED = 1e-3
 _PHASE_SHARE = 0.25
 _MAX_HEADINGS = 4
@@ -116,7 +119,9 @@ class Target:
 
     def spacing(self, omega: Array) -> Array:
         """The gap between samples near each frequency: narrower resonances would go unseen."""
-        return np.interp(np.abs(omega), self.omega, np.maximum(np.gradient(self.omega), 1e-3 * self.omega))
+        gaps = np.maximum(np.gradient(self.omega), 1e-3 * self.omega)
+        gaps[: self.band.start + 1] = np.maximum(gaps[self.band.start + 1], self.omega[self.band.start])
+        return np.interp(np.abs(omega), self.omega, gaps)
 
     def added_mass(self, misfit: Array) -> Array:
         """The symmetric change of A_inf that best offsets `misfit`."""
@@ -204,6 +209,16 @@ class Target:
         weight[self.band] = self.weight[self.band]
         return replace(self, weight=weight)
 
+    def anchored(self) -> "Target":
+        """With K(0) = 0 as a sample, for fits that do not impose it otherwise."""
+        return replace(
+            self,
+            omega=np.r_[0, self.omega],
+            memory=np.pad(self.memory, [(0, 0), (0, 0), (1, 0)]),
+            weight=np.r_[_ANCHOR * self.weight.sum(), self.weight],
+            band=slice(self.band.start + 1, self.band.stop + 1),
+        )
+
     def single(self) -> "Target":
         """In single precision, which halves the time of large fits and is ample for errors above 0.01%."""
         motions = self.motions and Motions(
@@ -223,29 +238,35 @@ def _samples(problem: Problem, active: Array) -> tuple[Array, Array, slice]:
     limit = problem.added_mass_inf[np.ix_(active, active)] * scale
     first, last = np.searchsorted(hydro.omega, inside[[0, -1]])
     step = inside[1] - inside[0]
-    below = np.linspace(0, inside[0], int(np.clip(inside[0] / step, 1, 12)), endpoint=False)[1:]
+    below = np.linspace(0, inside[0], int(np.clip(inside[0] / step, 4, 12)), endpoint=False)[1:]
     above = inside[-1] * _GUIDE_NODES
     # Above the band: the last damping matrix, fading as a whole so that it stays positive.
     edge = (damping[last] + damping[last].T) / 2
-    omega = np.r_[hydro.omega[: last + 1], above]
-    extended = np.concatenate([damping[: last + 1], edge * _GUIDE_NODES[:, None, None] ** -3])
-    implied = memory_added_mass(omega, extended, at=np.r_[below, omega[first:]])
-    band = slice(len(below), len(below) + len(inside))
-    offset = np.median(added[first : last + 1] - implied[band], axis=0)
-    added = np.concatenate(
-        [implied[: band.start] + offset, added[first : last + 1], implied[band.stop :] + offset]
+    known = np.r_[hydro.omega[0] * _ONSET_NODES, hydro.omega[: last + 1], above]
+    extended = np.concatenate(
+        [_onset(hydro.omega, damping), damping[: last + 1], edge * _GUIDE_NODES[:, None, None] ** -3]
     )
-    onset = np.r_[0, omega[: first + 1]], np.concatenate([0 * damping[:1], damping[: first + 1]])
-    low = make_interp_spline(onset[0] ** 2, onset[1], k=1)(below**2)
-    omega = np.r_[below, omega[first:]]
-    return omega, np.concatenate([low, extended[first:]]) + 1j * omega[:, None, None] * (added - limit), band
+    omega, band = np.r_[below, inside, above], slice(len(below), len(below) + len(inside))
+    implied = memory_added_mass(known, extended, at=omega)
+    implied += np.median(added[first : last + 1] - implied[band], axis=0)
+    implied[band] = added[first : last + 1]
+    memory = make_interp_spline(known, extended, k=1)(omega) + 1j * omega[:, None, None] * (implied - limit)
+    return omega, memory, band
+
+
+def _onset(omega: Array, damping: Array) -> Array:
+    """Below the data each DOF's damping keeps its power of w, which is least for heave in shallow water."""
+    own = np.maximum(np.einsum("wii->wi", damping[:2]), 1e-12)
+    power = np.clip(np.log(own[1] / own[0]) / np.log(omega[1] / omega[0]), 1, 4)
+    return damping[0] * _ONSET_NODES[:, None, None] ** ((power[:, None] + power) / 2)
 
 
 def _guide_weights(omega: Array, band: slice) -> Array:
     """1 in the band; outside it small, and independent of how finely the band is sampled."""
     density = (band.stop - band.start) / (omega[band.stop - 1] - omega[band.start])
-    weight = _GUIDE_WEIGHT * density * np.gradient(omega) / np.maximum(omega / omega[band.stop - 1], 1) ** 2
+    weight = _GUIDE_ABOVE * density * np.gradient(omega) / np.maximum(omega / omega[band.stop - 1], 1) ** 2
     weight[band] = 1
+    weight[: band.start] *= _GUIDE_BELOW / _GUIDE_ABOVE
     return weight
 
 

@@ -85,8 +85,8 @@ class Trials:
 
         forecast = np.sqrt(self.dealer.squared_errors(self.most) + self.floors["negative damping"] ** 2)
         guess = int(np.argmax(forecast <= max(tolerance, 1.2 * forecast[-1])))
-        # Small fits converge fully and beat their forecast; fits of arrays fall a little short of it.
-        bias, slack = (0.7, 0.0) if guess < 30 else (0.8, 0.04) if guess < 200 else (1.15, 0.08)
+        # Fits beat their forecast, which is plain truncation's; the dearer they are, the fewer are made.
+        bias, slack = (0.7, 0.0) if guess < 30 else (0.8, 0.04 if guess < 200 else 0.08)
         return self._best(choose_order(error_at, bias * forecast, tolerance, slack))
 
     def _best(self, states: int = MOST_STATES) -> Trial:
