@@ -66,6 +66,17 @@ def test_any_size_limit_gives_a_proven_model(states):
     assert model.states <= states
 
 
+@pytest.mark.parametrize("known", [True, False])
+def test_a_fit_that_would_need_negative_inertia_keeps_it_positive(known):
+    hydro = Oscillators.random(0, dofs=1, count=1).hydro(added_mass_inf=None)
+    mass = np.eye(1) * hydro.added_mass.max()
+    # Added mass that falls through zero, as no passive body's does.
+    falling = hydro.added_mass - 5 * mass * hydro.omega[:, None, None] / hydro.omega[-1]
+    model = radcore.fit(replace(hydro, added_mass=falling, mass=mass if known else None), 4, repair=False)
+    assert_proven_passive(model)
+    assert (mass + model.added_mass_inf).item() > 0
+
+
 def test_negative_damping_is_named_as_the_limit_and_the_model_stays_passive():
     hydro = Oscillators.random(0, dofs=1, count=1).hydro(mass=None)
     hydro = replace(hydro, damping=hydro.damping - 0.03 * hydro.damping.max())

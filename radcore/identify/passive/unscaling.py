@@ -7,6 +7,7 @@ from radcore.identify.passive.spectral import Factor, real_system
 from radcore.identify.passive.target import Target
 from radcore.model import Certificate, RadiationModel
 from radcore.prepare.problem import Problem
+from radcore.prepare.scaling import inertia
 
 
 def model_of(problem: Problem, target: Target, factor: Factor, added_mass: Array) -> RadiationModel:
@@ -20,7 +21,19 @@ def model_of(problem: Problem, target: Target, factor: Factor, added_mass: Array
     inputs, limit = np.zeros((len(a), d)), problem.added_mass_inf.copy()
     inputs[:, target.active] = root * size[:, None] * b / weights
     limit[np.ix_(target.active, target.active)] += added_mass / np.outer(weights, weights) / target.unit
+    if not problem.settings.fix_added_mass_inf:
+        limit = _with_positive_inertia(problem, limit)
     proof = Certificate(storage, root * ell / size)
     return RadiationModel(
         target.unit * a, inputs, inputs.T @ storage, np.zeros((d, d)), limit, problem.hydro.dofs, proof
     )
+
+
+def _with_positive_inertia(problem: Problem, limit: Array) -> Array:
+    """Too few states can drive A_inf negative, and passivity keeps a vessel stable only if M + A_inf > 0."""
+    vessel, root = problem.reference.vessel, np.sqrt(inertia(problem.hydro, problem.added_mass_inf))
+    scale = np.outer(root, root)
+    # True A_inf may be singular, as a sphere's is, so a little below zero is allowed.
+    room = 0.02 * np.eye(len(root)) if vessel is None else (vessel.mass + vessel.mass.T) / 4 / scale
+    values, vectors = np.linalg.eigh(limit / scale + room)
+    return limit - scale * ((vectors * np.minimum(values, 0)) @ vectors.T)
