@@ -36,7 +36,7 @@ WARM_UP = 'input = "array20.nc"\nreport = false\ndata.dofs = "b0__Heave"\nmethod
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=6, help="each takes over a minute on one core")
+    parser.add_argument("--cases", type=int, default=12, help="each takes half a minute or more on one core")
     cases, rows, walls = parser.parse_args().cases, [], []
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -32,7 +32,8 @@ def study_flow(
     """
     ready = load_study(study, {"store": store, "cluster": {"scheduler": scheduler, "workers": workers}})
     check_available(ready.cluster)
-    with runs.Running(ready, Progress()) as running:
+    # Prefect prints the log of a deployed flow itself.
+    with runs.Running(ready, Progress(echo=False)) as running:
         _orchestrate(running)
         return str(running.run["id"])
 

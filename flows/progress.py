@@ -23,15 +23,17 @@ def printable(text: object) -> str:
 
 @dataclass
 class Progress:
-    """`log` takes a level and a line; a Prefect flow sets it."""
+    """`log` takes a level and a line; a Prefect flow sets it. `echo` also prints what it has taken."""
 
     log: Callable[[int, str], None] | None = None
+    echo: bool = True
     start: float = field(default_factory=time.perf_counter)
 
     def say(self, text: str, level: int = logging.INFO) -> None:
-        print("warning: " * (level > logging.INFO) + printable(text), file=sys.stderr, flush=True)
+        if self.echo or not self.log:
+            print("warning: " * (level > logging.INFO) + printable(text), file=sys.stderr, flush=True)
         if self.log:
-            self.log(level, text)
+            self.log(level, printable(text))
 
     def warn(self, text: str) -> None:
         self.say(text, logging.WARNING)

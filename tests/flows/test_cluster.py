@@ -1,10 +1,12 @@
 """Clusters that the study does not own: TLS, dying and unfit workers, and batch queues."""
 
+import os
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from distributed import Client, Security
 
@@ -13,6 +15,7 @@ from flows.cluster import batch_cluster
 from flows.study import load_study
 from tests.studies import (
     SMALL,
+    TINY,
     assert_same_ranking,
     clean_environment,
     finished_results,
@@ -20,6 +23,7 @@ from tests.studies import (
     listening,
     run_here,
     started,
+    wait_for,
     write_study,
 )
 
@@ -126,3 +130,21 @@ def test_job_scripts(tmp_path, monkeypatch, system, lines):
         script = stack.enter_context(batch_cluster(jobs)).job_script()
     assert {*lines, "module load python"} <= set(script.splitlines())
     assert "tls://127.0.0.1:" in script and "--nworkers 4" in script and "--nthreads 1" in script
+
+
+@pytest.mark.skipif(not shutil.which("setsid"), reason="the stand-in for SLURM needs setsid")
+def test_a_study_runs_on_the_jobs_that_it_submits_and_cancels_them(tmp_path):
+    scripts = {
+        "sbatch": 'cp "$1" job.sh; setsid bash job.sh >job.log 2>&1 </dev/null & echo $! | tee job.id',
+        "scancel": "kill -- -$1; true",
+    }
+    for name, text in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/bash\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    study = write_study(tmp_path, TINY + '[cluster.jobs]\nsystem = "slurm"\ninterface = "lo"\nmaximum = 1')
+    env = clean_environment(tmp_path, PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    with started("radcore", "study", study, "--store", "store", "--no-prefect", cwd=tmp_path, env=env) as run:
+        assert "hsvd-SSM2-o4-n400" in run.succeeds()
+    assert "Registered to" in (tmp_path / "job.log").read_text()
+    job = int((tmp_path / "job.id").read_text())
+    wait_for(lambda: not psutil.pid_exists(job) or psutil.Process(job).status() == "zombie", "its end", 30)
