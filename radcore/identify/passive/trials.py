@@ -20,9 +20,11 @@ from radcore.prepare.problem import Problem
 _HOPELESS = 1.8
 # One that ends within this many times the tolerance is continued.
 _NEAR_MISS = 1.2
-# Up to this size, a model is worth several fits, unless it is this near to what any order could reach.
+# Up to this size, a model is worth several fits, unless it is this near to what any order could reach,
+# or already closer to the data than a panel mesh is to the truth.
 _RETRY_UP_TO = 120
 _NEAR_FLOOR = 1.5
+_AMPLE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,9 @@ class Trials:
         """The most accurate model found with `most` states."""
         several = len(self.groups) > 1
         best = self._run(self.dealer.deal(self.most) if several else (self.most,))
-        if self.most > _RETRY_UP_TO or best.error < _NEAR_FLOOR * np.linalg.norm([*self.floors.values()]):
+        if self.most > _RETRY_UP_TO or best.error < _AMPLE:
+            return best
+        if best.error < _NEAR_FLOOR * np.linalg.norm([*self.floors.values()]):
             return best
         for _ in self.groups[1:]:
             tried = {trial.orders for trial in self.made}
