@@ -86,6 +86,13 @@ def test_negative_damping_is_named_as_the_limit_and_the_model_stays_passive():
     assert model.states <= 8
 
 
+def test_a_search_that_runs_out_of_states_does_not_blame_the_data(monkeypatch):
+    monkeypatch.setattr("radcore.identify.passive.start._STATES_PER_DOF", 6)
+    monkeypatch.setattr("radcore.identify.passive.start._DENSE_HANKEL", 6)
+    with pytest.warns(radcore.DataWarning, match="search goes no higher"):
+        radcore.fit(Oscillators.random(1, dofs=1, count=6).hydro(), tolerance=1e-4, repair=False)
+
+
 def test_a_band_ignores_what_lies_beyond_and_a_inf_can_be_kept():
     hydro = Oscillators.random(2).hydro()
     spoiled = replace(hydro, damping=hydro.damping + 0.3 * (hydro.omega > 3)[:, None, None])

@@ -42,6 +42,8 @@ def fit_passive(
         reason = f"the smallest order found that meets the {100 * tolerance:g}% tolerance"
     elif max_states and sum(trial.orders) > 0.8 * max_states:
         reason = "the limit on states comes before the tolerance"
+    elif sum(trial.orders) > 0.9 * trials.most and not all(group.whole for group in trials.groups):
+        reason = "the search goes no higher by itself; a larger limit on states may do better"
     elif size > trial.error / 4:
         reason = f"more states stop paying: the data's {cause} is about {100 * size:.2g}% of |K|"
     else:

@@ -15,6 +15,7 @@ from radcore.identify.passive.vector_fit import basis, orthonormal_system, reloc
 MOST_STATES = 3000
 MAX_HANKEL = 20_000
 _DENSE_HANKEL = 1000
+_STATES_PER_DOF = 24
 _MOST_PAIRS = 80
 _GOOD_ENOUGH = 5e-4
 _NOISE = 5e-3
@@ -25,9 +26,13 @@ _RIDGE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Realisation:
-    """One group's model with its states by falling Hankel singular value; any leading part is stable."""
+    """One group's model with its states by falling Hankel singular value; any leading part is stable.
+
+    `whole` is False where only the leading states were computed.
+    """
 
     members: Array
+    whole: bool
     a: Array
     b: Array
     c: Array
@@ -40,7 +45,8 @@ def realisations(target: Target, most_states: int | None) -> list[Realisation]:
         memory = (memory + memory.transpose(1, 0, 2)).reshape(d * d, -1).T / 2
         poles = _common_poles(target, memory, min(MAX_HANKEL // (2 * d), _MOST_PAIRS))
         gains = _gains(target, poles, memory)[0].reshape(-1, d, d)
-        result.append(Realisation(members, *_balance(poles, gains, most_states)))
+        a, b, c = _balance(poles, gains, most_states)
+        result.append(Realisation(members, len(a) == len(gains) * d, a, b, c))
     return result
 
 
@@ -98,7 +104,7 @@ def _balance(poles: Array, gains: Array, most_states: int | None) -> tuple[Array
     """In the orthonormal basis one gramian is I, and the Hankel operator is a symmetric matrix."""
     a, b = orthonormal_system(poles)
     n, d = gains.shape[:2]
-    count = min(n * d, most_states or max(_DENSE_HANKEL, 24 * d), MOST_STATES)
+    count = min(n * d, most_states or max(_DENSE_HANKEL, _STATES_PER_DOF * d), MOST_STATES)
     if n * d > max(_DENSE_HANKEL, 2 * count):
         # Randomised subspace iteration finds the leading part alone.
         hankel = _modal_hankel(a, b, gains) or _dense_hankel(a, b, gains.astype(np.float32)).dot
