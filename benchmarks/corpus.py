@@ -55,7 +55,7 @@ def row(folder: Path, case: dict[str, Any], study: bool) -> list[str]:
 
 if __name__ == "__main__":
     corpus = Path(sys.argv[1])
-    print("| Case | States | Impedance | RAO | Impedance, raw data | Passive | Repairs | Study's choice |")
+    print("| Case | States | Impedance | RAO | Impedance, raw | Passive | Repairs | Study's choice |")
     print("|---" * 8 + "|")
     for entry in json.loads((corpus / "MANIFEST.json").read_text()):
         print(f"| {' | '.join(row(corpus, entry, '--no-study' not in sys.argv))} |", flush=True)
