@@ -10,11 +10,12 @@ from contextlib import contextmanager
 
 from flows.cluster import check_available, local_workers
 from flows.comparison import cases_text, compare_cases
-from flows.progress import Progress, printable
+from flows.progress import Progress
 from flows.running import Running, reuse_summary, run_plainly
 from flows.study import Ready
 from flows.tables import aligned, ranking_text, size
 from flows.verdict import check_limits, data_remarks, recommended
+from radcore.assess.wording import printable
 from radcore.building import states
 from tasks.loading import export_command
 from tasks.packing import pack_problem

@@ -10,15 +10,12 @@ from typing import TypeVar
 from rich import progress as bars
 from rich.console import Console
 
+from radcore.assess.wording import printable
+
 T = TypeVar("T")
 
 # Seconds between lines where there is no bar.
 _SILENCE = 30
-
-
-def printable(text: object) -> str:
-    """Names from users' files may hold a terminal's control codes."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 
 @dataclass

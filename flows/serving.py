@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from flows.cluster import check_available
 from flows.launch import stopping_cleanly
 from flows.prefect_server import prefect_api
-from flows.progress import printable
 from flows.study import load_study
+from radcore.assess.wording import printable
 from radcore.errors import InputError
 from radcore.io.remote import redact
 from tasks.files import holds_secret

@@ -8,10 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from flows.progress import printable
 from flows.verdict import headline
 from radcore.assess.ranking import Row
-from radcore.assess.wording import percent
+from radcore.assess.wording import percent, printable
 from radcore.candidate import Candidate
 
 SHOWN_ROWS = 15

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from radcore import building
 from radcore.assess.ranking import DEFAULT_TOLERANCE
+from radcore.assess.wording import percent
 from radcore.candidate import Candidate, Option
 from radcore.errors import DataWarning, InputError
 from radcore.hydro import Hydro
@@ -82,7 +83,7 @@ def fit(
     candidate = Candidate(method, variant, order, n_t, pairs, passivate, reduction, reduced_order)
     fitted = fit_problem(problem, candidate, max_states, tolerance)
     if fitted.tolerance and (error := problem.reference.worst_error(fitted.model)) > fitted.tolerance:
-        message = f"the error of {100 * error:.3g}% misses the {100 * fitted.tolerance:g}% tolerance"
+        message = f"the error of {percent(error)} misses the {100 * fitted.tolerance:g}% tolerance"
         warnings.warn(f"{message} ({fitted.reason})", DataWarning, stacklevel=2)
     return fitted.model
 

@@ -30,7 +30,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Score any model against a solver's data. Gives errors, stability, passivity and safe time step."""
-    from flows.progress import printable
+    from radcore.assess.wording import printable
     from radcore.checking import check
     from radcore.prepare.problem import repairs_except
 
@@ -43,8 +43,7 @@ def command(
 
 
 def _text(result: "Check") -> str:
-    from flows.progress import printable
-    from radcore.assess.wording import facts, percent
+    from radcore.assess.wording import facts, percent, printable
 
     width = max(13, *map(len, result.dofs))
     lines = [f"{label:<17}{text}" for label, text in facts(result.as_dict(), result.why_no_rao).items()]

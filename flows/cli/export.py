@@ -30,8 +30,7 @@ def command(
     run: study_options.Run = None,
 ) -> None:
     """Write a stored model, or the ranking. For NumPy, MATLAB, OpenFAST or WEC-Sim."""
-    from flows.progress import printable
-    from radcore.assess.wording import percent
+    from radcore.assess.wording import percent, printable
     from radcore.io.models import SpoiledModel, check_target, save_model
     from tasks.loading import load_results
 
@@ -64,8 +63,8 @@ def command(
 
 
 def _export_ranking(results: "Results", output: Path) -> None:
-    from flows.progress import printable
     from flows.tables import ranking_csv
+    from radcore.assess.wording import printable
     from radcore.io.destination import check_destination, drafting
     from radcore.io.text import read_bytes
 

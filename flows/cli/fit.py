@@ -65,9 +65,9 @@ def command(
     ] = None,
 ) -> None:
     """Fit one compact, passive model and write it. Exits with 3 if it misses the tolerance."""
-    from flows.progress import Progress, printable
+    from flows.progress import Progress
     from radcore.assess.assessment import assess
-    from radcore.assess.wording import facts, percent
+    from radcore.assess.wording import facts, percent, printable
     from radcore.candidate import Candidate
     from radcore.fitting import fit_problem
     from radcore.io.models import check_target, keeps_added_mass_inf, save_model

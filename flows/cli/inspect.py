@@ -51,7 +51,7 @@ def _summary(hydro: "Hydro") -> dict[str, Any]:
 
 
 def _text(summary: dict[str, Any]) -> str:
-    from flows.progress import printable
+    from radcore.assess.wording import printable
     from radcore.prepare.measures import listed
 
     def some(names: list[str]) -> str:

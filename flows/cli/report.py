@@ -15,7 +15,7 @@ def command(
     run: study_options.Run = None,
 ) -> None:
     """Write a stored study's report: one HTML file that works offline."""
-    from flows.progress import printable
+    from radcore.assess.wording import printable
     from radcore.report.page import write_report
     from radcore.report.target import check_page
     from tasks.loading import load_results

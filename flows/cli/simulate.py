@@ -10,6 +10,7 @@ import typer
 
 from flows.cli.options import Dofs, FrequencyColumn, Gravity, Heading, Json, Length, Rho, read_input
 from flows.cli.study_options import NoRepair
+from radcore.assess.wording import printable
 from radcore.errors import InputError
 
 if TYPE_CHECKING:
@@ -166,7 +167,7 @@ def _repaired(hydro: "Hydro", skip: list[str]) -> "Hydro":
 
     problem = prepare(hydro, repairs=repairs_except(skip))
     for change in problem.changes:
-        print(f"repair: {change.message}", file=sys.stderr)
+        print(printable(f"repair: {change.message}"), file=sys.stderr)
     return problem.hydro
 
 
@@ -214,7 +215,7 @@ def _print_summary(series: "Dataset", output: Path | None, as_json: bool) -> Non
         print(json.dumps({**head, "output": output and str(output), "dofs": rows}, indent=2))
         return
     print(f"{time.size} samples over {time[-1] - time[0]:g} s, radiation by {series.radiation}")
-    names = ["".join(c if c.isprintable() else "?" for c in row["dof"]) for row in rows]
+    names = [printable(row["dof"]) for row in rows]
     width = max(map(len, names))
     print(f"{'':{width}}  {'std':>10} {'min':>10} {'max':>10}      radiation force std")
     for name, row in zip(names, rows, strict=True):

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, TypeAlias
 
 from radcore.assess.assessment import Scores
+from radcore.assess.wording import percent
 
 Row: TypeAlias = dict[str, Any]
 
@@ -51,7 +52,7 @@ def explain(ranking: list[Row], measure: str, tolerance: float) -> str:
         return "No candidate is stable, so none is recommended."
     best, name = ranking[0], "RAO error" if measure == "rao_error" else "impedance error"
     kind = "passive" if best["passive"] else "stable"
-    figures = f"{best['states']} states, {name} {100 * best[measure]:.3g}%"
+    figures = f"{best['states']} states, {name} {percent(best[measure])}"
     if best["within_tolerance"]:
         text = f"{best['id']} is the cheapest {kind} model"
         text += f" within the {100 * tolerance:g}% tolerance ({figures})."

@@ -1,8 +1,13 @@
-"""Scores in words, the same on the terminal and in the report."""
+"""Scores and names as text, the same on the terminal and in the report."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
+
+
+def printable(text: object) -> str:
+    """Names from users' files may hold a terminal's control codes."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 
 def percent(fraction: float | None) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from radcore.assess.assessment import Scores, assess, flops_per_step
 from radcore.assess.passivity import SLACK
+from radcore.assess.wording import percent
 from radcore.errors import InputError
 from radcore.hydro import Hydro
 from radcore.io import matrices
@@ -155,7 +156,7 @@ def _judged(
     for name, label in (("rao_error", "RAO"), ("impedance_error", "impedance")):
         old, new = getattr(before, name), getattr(after, name)
         if old is not None and new is not None and not new <= max(tolerance, _SPOILED * old):
-            faults.append(f"takes its {label} error from {100 * old:.3g}% to {100 * new:.3g}%")
+            faults.append(f"takes its {label} error from {percent(old)} to {percent(new)}")
     if faults:
         scale = problem.reference.scale
         moved = (

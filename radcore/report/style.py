@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from radcore.assess.wording import printable
 from radcore.hydro import RIGID_MODES, mode_of
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ too.
@@ -47,7 +48,7 @@ def legend(figure: Figure, axes: Sequence[Axes], place: Any = "outside upper cen
 
 def plain(name: str) -> str:
     """A user's name as a label: no mathematics, no control codes, and not endless."""
-    text = "".join(letter if letter.isprintable() else "?" for letter in name)
+    text = printable(name)
     return (text if len(text) <= 28 else f"{text[:12]}...{text[-13:]}").replace("$", r"\$")
 
 

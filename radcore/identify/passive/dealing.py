@@ -3,7 +3,7 @@
 import numpy as np
 
 from radcore.hydro import Array
-from radcore.identify.passive.spectral import Factor, force_gains, response
+from radcore.identify.passive.spectral import Factor, response
 from radcore.identify.passive.start import Realisation, first_factor
 from radcore.identify.passive.target import Round, Target
 
@@ -51,8 +51,7 @@ class Dealer:
         return tuple(moved.tolist())
 
     def learn(self, orders: tuple[int, ...], factor: Factor) -> None:
-        gains = force_gains(factor.poles, factor.inputs, factor.outputs)[0]
-        fitted = response(factor.poles, factor.inputs, gains, self.target.omega)[0]
+        fitted = factor.memory(self.target.omega)
         for group, order, found in zip(self.groups, orders, self.found, strict=True):
             if order:
                 found[order] = min(self._errors(group, fitted)[0], found.get(order, np.inf))

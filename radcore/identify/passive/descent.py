@@ -11,7 +11,6 @@ from radcore.identify.passive.objective import Objective
 from radcore.identify.passive.spectral import (
     Factor,
     force_gains,
-    response,
     static_gain,
 )
 from radcore.identify.passive.target import Round, Target
@@ -33,8 +32,7 @@ class State:
     def of(cls, target: Target, factor: Factor) -> "State":
         """Start from a factor, each group scaled to the size of its damping."""
         d, wanted = len(target.groups), target.memory[..., target.band].real
-        gains = force_gains(factor.poles, factor.inputs, factor.outputs)[0]
-        damping = response(factor.poles, factor.inputs, gains, target.omega[target.band])[0].real
+        damping = factor.memory(target.omega[target.band]).real
         overlap, own = (target.coupled @ np.sum(damping * other, axis=(1, 2)) for other in (wanted, damping))
         outputs = factor.outputs * np.sqrt(np.abs(overlap) / (own + 1e-300))
         return cls(replace(factor, outputs=outputs), np.zeros((d, d)), np.zeros((2 * d, d)))

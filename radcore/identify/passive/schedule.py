@@ -8,7 +8,7 @@ from scipy import optimize
 from radcore.hydro import Array
 from radcore.identify.passive.closure import close
 from radcore.identify.passive.descent import State, descend, is_small
-from radcore.identify.passive.spectral import Factor, force_gains, response
+from radcore.identify.passive.spectral import Factor
 from radcore.identify.passive.target import Round, Target
 
 # (iterations, weights). Stiff terms slow the descent, so they come in late.
@@ -64,7 +64,9 @@ def optimise(
         guided = target.with_guides(prior)
         state = descend(guided, state, plan, int(effort * steps))
         before = impedance
-        impedance, motion, scored = guided.errors(guided.misfit(_response(target, state.factor), state.shift))
+        impedance, motion, scored = guided.errors(
+            guided.misfit(state.factor.memory(target.omega), state.shift)
+        )
         if not small and (impedance > (1 - _WORTH_REPEATING) * before or impedance < 0.8 * enough):
             spent = written
         least = min(least, impedance)
@@ -73,13 +75,8 @@ def optimise(
         elif plan.power > 4:
             boost *= float(np.clip((motion / (_BALANCE * impedance + 1e-300)) ** 2, 1, 2.5 if small else 5))
     factor = close(state.factor)
-    values = _response(target, factor)
+    values = factor.memory(target.omega)
     return factor, guided.added_mass(values - target.memory) + _last_shift(guided, values, state.shift, plan)
-
-
-def _response(target: Target, factor: Factor) -> Array:
-    gains = force_gains(factor.poles, factor.inputs, factor.outputs)[0]
-    return response(factor.poles, factor.inputs, gains, target.omega)[0]
 
 
 def _last_shift(target: Target, values: Array, shift: Array, plan: Round) -> Array:

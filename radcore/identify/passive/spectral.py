@@ -43,6 +43,11 @@ class Factor:
     def states(self) -> int:
         return len(self.poles) + int(self.paired.sum())
 
+    def memory(self, omega: Array) -> Array:
+        """The K that goes with this W, as `response` gives it."""
+        gains = force_gains(self.poles, self.inputs, self.outputs)[0]
+        return response(self.poles, self.inputs, gains, omega)[0]
+
 
 def narrowest(target: Target, poles: Array) -> Array:
     """The least decay rate that the samples can vouch for."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from radcore.assess.wording import percent
 from radcore.identify.passive.dealing import Dealer
 from radcore.identify.passive.order import choose_order
 from radcore.identify.passive.schedule import optimise
@@ -112,5 +113,5 @@ class Trials:
         model = model_of(self.problem, self.target, factor, added_mass)
         self.made.append(Trial(self.problem.reference.worst_error(model), model, factor, orders))
         if self.say:
-            self.say(f"{model.states} states: error {100 * self.made[-1].error:.3g}%")
+            self.say(f"{model.states} states: error {percent(self.made[-1].error)}")
         return self.made[-1]

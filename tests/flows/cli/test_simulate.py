@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,3 +78,14 @@ def test_bad_input_gets_one_line_before_any_fit(cli, cylinder_file, arguments, m
     assert (code, out) == (2, "")
     assert message in err.splitlines()[-1]
     assert "fitted" not in err
+
+
+def test_control_codes_in_a_name_do_not_reach_the_terminal(cli, cylinder, cylinder_file, monkeypatch):
+    damping = cylinder.damping.copy()
+    damping[:, 0, 2] *= 2
+    names = tuple(f"a\x1b[2J__{dof}" for dof in cylinder.dofs)
+    named = replace(cylinder, dofs=names, damping=damping, bodies=())
+    monkeypatch.setattr("radcore.io.reading.read", lambda *_, **__: named)
+    code, out, err = cli("simulate", cylinder_file, "--convolution", "--initial", "heave=1", "--duration", 5)
+    assert code == 0 and "a?[2J__" in err
+    assert "\x1b" not in out + err
