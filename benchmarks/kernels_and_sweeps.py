@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import radcore
 from radcore.core.candidate import Candidate
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.identify.hsvd import Hankel
 from radcore.prepare.problem import Problem, Settings
 from radcore.recipes.building import build
@@ -36,7 +36,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def sweep(problem: Problem) -> None:
     hydro, protocol = problem.hydro, Protocol(STEP)
-    vessel, omega, force = Vessel.of(hydro), hydro.omega, problem.reference.force
+    vessel, omega, force = Mechanics.of(hydro), hydro.omega, problem.reference.force
     model = build(problem, Candidate("hsvd", "SSM2", ORDER, 1000))
     steps, timed = protocol.counts(omega, STEP).sum(axis=0), range(49, 300, 50)
     part = seconds(

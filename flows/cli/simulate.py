@@ -227,11 +227,11 @@ def _check_before_fitting(
     per_dof: dict[str, dict[str, float]],
     times: dict[str, float | None],
 ) -> None:
-    from radcore.core.vessel import Vessel
+    from radcore.core.vessel import Mechanics
     from radcore.simulate.wave_record import encounter_for
     from radcore.simulate.waves import check_positive
 
-    Vessel.of(hydro)
+    Mechanics.of(hydro)
     hydro.indices([dof for values in per_dof.values() for dof in values])
     check_positive(**{name: seconds for name, seconds in times.items() if seconds is not None})
     if waves is not None:

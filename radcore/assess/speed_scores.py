@@ -9,7 +9,7 @@ from scipy.interpolate import make_interp_spline
 from radcore.core.hydro import Array, UnderWay
 from radcore.core.model import RadiationModel
 from radcore.core.strip_theory import coupling, impedance_at_speed
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.core.wording import percent
 from radcore.lti.course_stability import MODELS_FAULT, growth_under_way, hull_is_stable
 from radcore.lti.passivity import passivity
@@ -148,7 +148,12 @@ def _entry_errors(miss: Array, memory: Array, radiates: Array) -> list[list[floa
 
 
 def _rao_error(
-    reference: Reference, vessel: Vessel, model: RadiationModel, waves: Encounter, omega: Array, miss: Array
+    reference: Reference,
+    vessel: Mechanics,
+    model: RadiationModel,
+    waves: Encounter,
+    omega: Array,
+    miss: Array,
 ) -> float | None:
     if not (rows := _in_band(waves.omega, omega)).any():
         return None
@@ -161,7 +166,7 @@ def _rao_error(
 
 
 def _solver_errors(
-    reference: Reference, vessel: Vessel, model: RadiationModel, waves: Encounter, theirs: Array
+    reference: Reference, vessel: Mechanics, model: RadiationModel, waves: Encounter, theirs: Array
 ) -> dict[str, float]:
     if not (rows := _in_band(waves.omega, reference.omega)).any():
         return {}

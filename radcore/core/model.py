@@ -309,9 +309,9 @@ class RadiationModel:
             if excitation is not None:
                 raise InputError("waves need a vessel to act on", "Pass its Hydro too.", place="excitation")
             return self.A, self.B, self.C, self.D
-        from radcore.core.vessel import Vessel, state_space
+        from radcore.core.vessel import Mechanics, state_space
 
-        return state_space(Vessel.of(vessel.select(self.dofs)), self, excitation)
+        return state_space(Mechanics.of(vessel.select(self.dofs)), self, excitation)
 
     def _with(self, **changes: Any) -> "RadiationModel":
         """A copy with some of the constructor's arguments changed."""

@@ -17,7 +17,7 @@ DENSE_STATES = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Vessel:
+class Mechanics:
     """All of the equation of motion but radiation and waves; `damping` is external and linear."""
 
     mass: Array
@@ -25,7 +25,7 @@ class Vessel:
     stiffness: Array
 
     @classmethod
-    def of(cls, hydro: Hydro) -> "Vessel":
+    def of(cls, hydro: Hydro) -> "Mechanics":
         reason = why_no_vessel(hydro)
         if reason or hydro.mass is None or hydro.stiffness is None:
             remedy = (
@@ -60,7 +60,7 @@ def why_no_vessel(hydro: Hydro) -> str | None:
 
 
 def state_space(
-    vessel: Vessel, model: RadiationModel, excitation: ExcitationModel | None = None
+    vessel: Mechanics, model: RadiationModel, excitation: ExcitationModel | None = None
 ) -> tuple[Array, Array, Array, Array]:
     """(A, B, C, D) of the whole vessel: force in, position out, states (q, q', x).
 

@@ -5,7 +5,7 @@ import numpy as np
 from radcore.core.hydro import Hydro
 from radcore.core.model import RadiationModel
 from radcore.core.strip_theory import coupling
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 
 # Free DOFs give double poles at zero, which round-off splits by about its square root. So growth below this
 # share of the waves' frequency, which is a doubling in a thousand periods, counts as none.
@@ -16,7 +16,7 @@ MODELS_FAULT = (
 )
 
 
-def growth_under_way(vessel: Vessel, model: RadiationModel, frequency: float) -> float:
+def growth_under_way(vessel: Mechanics, model: RadiationModel, frequency: float) -> float:
     """The largest real part of the whole vessel's poles in 1/s, or zero. `frequency` is the waves', in rad/s.
 
     Unlike `stability.closed_loop`, which judges the model, this keeps every negative stiffness.
@@ -25,7 +25,7 @@ def growth_under_way(vessel: Vessel, model: RadiationModel, frequency: float) ->
     return growth if growth > _NEUTRAL * frequency else 0.0
 
 
-def hull_is_stable(vessel: Vessel, hydro: Hydro, speed: float, frequency: float) -> bool:
+def hull_is_stable(vessel: Mechanics, hydro: Hydro, speed: float, frequency: float) -> bool:
     """Whether the vessel is stable with no fluid memory, and the data's added mass at their lowest frequency.
 
     The Munk moment rests on A(0), which a model can only extrapolate. If a vessel is unstable with the model

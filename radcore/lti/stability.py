@@ -7,7 +7,7 @@ from scipy import linalg
 
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import DENSE_STATES, Vessel, state_space
+from radcore.core.vessel import DENSE_STATES, Mechanics, state_space
 
 # Growth rates as shares of the waves' frequency: below the first is round-off, below the second drift.
 _NEUTRAL = 1e-8
@@ -33,7 +33,7 @@ class ClosedLoop:
     fastest: float
 
 
-def closed_loop(vessel: Vessel, model: RadiationModel, frequency: float, passive: bool) -> ClosedLoop:
+def closed_loop(vessel: Mechanics, model: RadiationModel, frequency: float, passive: bool) -> ClosedLoop:
     """Classify the loop; `frequency` is typical of the waves, in rad/s."""
     inertia = vessel.mass + model.added_mass_inf
     if np.linalg.eigvalsh((inertia + inertia.T) / np.sqrt(np.outer(*[np.diag(vessel.mass)] * 2)))[0] <= 0:
@@ -61,13 +61,13 @@ def closed_loop(vessel: Vessel, model: RadiationModel, frequency: float, passive
     return ClosedLoop(verdict, growth, float(np.abs(poles).max()))
 
 
-def _restoring_modes(vessel: Vessel, frequency: float) -> tuple[Array, Array]:
+def _restoring_modes(vessel: Mechanics, frequency: float) -> tuple[Array, Array]:
     """Squared dry frequencies and mode shapes. Negative restoring is the data's fault, and is set free."""
     springs, shapes = linalg.eigh(vessel.stiffness + vessel.stiffness.T, vessel.mass + vessel.mass.T)
     return np.where(springs > 1e-10 * frequency**2, springs, 0), shapes * np.sqrt(2)
 
 
-def _poles_beyond(vessel: Vessel, model: RadiationModel, rate: float, fastest: float) -> int:
+def _poles_beyond(vessel: Mechanics, model: RadiationModel, rate: float, fastest: float) -> int:
     """Count closed-loop poles right of Re s = rate, by the argument principle on det(dynamic stiffness)."""
     d = len(model.dofs)
 

@@ -9,7 +9,7 @@ import numpy as np
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel, why_no_vessel
+from radcore.core.vessel import Mechanics, why_no_vessel
 from radcore.physics.ogilvie import estimate_added_mass_inf
 from radcore.physics.scaling import dof_weights, inertia
 from radcore.quality.repair import Change
@@ -91,9 +91,9 @@ class Reference:
         return matrices * (factors[:, :, None] * factors[:, None, :])
 
     @cached_property
-    def vessel(self) -> Vessel | None:
+    def vessel(self) -> Mechanics | None:
         """The mass, damping and stiffness, if the data have them."""
-        return None if why_no_vessel(self.hydro) else Vessel.of(self.hydro)
+        return None if why_no_vessel(self.hydro) else Mechanics.of(self.hydro)
 
     @property
     def force(self) -> Array | None:

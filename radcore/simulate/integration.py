@@ -12,7 +12,7 @@ import numpy as np
 from radcore.core.errors import FitError
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 from radcore.simulate import recurrence
 
 _STEPS_PER_CHECK = 256
@@ -29,7 +29,7 @@ class Response:
 
 
 def integrate(
-    vessel: Vessel,
+    vessel: Mechanics,
     model: RadiationModel,
     step: float,
     excitation: Array,

@@ -12,7 +12,7 @@ from radcore.core.errors import DataWarning, InputError
 from radcore.core.excitation_model import ExcitationModel, check_speed, for_dofs
 from radcore.core.hydro import Array, Hydro
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import DENSE_STATES, Vessel
+from radcore.core.vessel import DENSE_STATES, Mechanics
 from radcore.lti.course_stability import MODELS_FAULT, growth_under_way, hull_is_stable
 from radcore.lti.stability import closed_loop
 from radcore.prepare.problem import Problem, pair_matrices
@@ -104,7 +104,7 @@ def simulate_motions(
     _check_types(hydro, model, waves, force)
     if model is not None and model.dofs != hydro.dofs:
         hydro = _for_model(hydro, model)
-    d, problem, bare = len(hydro.dofs), Problem(hydro), Vessel.of(hydro)
+    d, problem, bare = len(hydro.dofs), Problem(hydro), Mechanics.of(hydro)
     springs, dampers = _per_dof(hydro, "stiffness", stiffness), _per_dof(hydro, "damping", damping)
     springs, dampers = (np.diag(value) if value.ndim == 1 else value for value in (springs, dampers))
     vessel = replace(bare, stiffness=bare.stiffness + springs, damping=bare.damping + dampers)
@@ -175,7 +175,7 @@ def _radiation(
 
 
 def _steps(
-    problem: Problem, vessel: Vessel, frequency: float, duration: float, step: float | None
+    problem: Problem, vessel: Mechanics, frequency: float, duration: float, step: float | None
 ) -> tuple[float, int, int]:
     """The record's step, the internal steps in each, and how many it has. `frequency` is the waves'."""
     check_positive(duration=duration, **({} if step is None else {"step": step}))
@@ -245,7 +245,7 @@ def _for_model(hydro: Hydro, model: RadiationModel) -> Hydro:
 
 
 def _warn_if_unstable(
-    problem: Problem, vessel: Vessel, model: RadiationModel, duration: float, complete: bool
+    problem: Problem, vessel: Mechanics, model: RadiationModel, duration: float, complete: bool
 ) -> None:
     springs = np.linalg.eigvals(np.linalg.solve(vessel.mass + problem.added_mass_inf, vessel.stiffness))
     if np.sqrt(max(0.0, -springs.real.min())) * duration > 1:

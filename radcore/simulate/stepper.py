@@ -8,7 +8,7 @@ import numpy as np
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def rk4_step(slope: Callable[[float, Array], Array], time: float, state: Array, 
 
 
 def stepped_amplitude(
-    vessel: Vessel, model: RadiationModel, omega: float, force: Array, protocol: Protocol, step: float
+    vessel: Mechanics, model: RadiationModel, omega: float, force: Array, protocol: Protocol, step: float
 ) -> Array:
     """Each DOF's amplitude at one frequency, by stepping through the whole run."""
     system, forcing, output, _ = state_space(vessel, model)

@@ -10,11 +10,11 @@ from scipy.linalg import matrix_balance, rsf2csf, schur
 
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 from radcore.simulate.stepper import Protocol
 
 
-def settled_rao(vessel: Vessel, model: RadiationModel, omega: Array, force: Array, step: float) -> Array:
+def settled_rao(vessel: Mechanics, model: RadiationModel, omega: Array, force: Array, step: float) -> Array:
     """Amplitudes [omega, dof] that RK4 settles to, for a model of any size.
 
     Partial fractions over the four roots of R(x) = exp(iwh) turn the resolvent of R into four of S,
@@ -34,7 +34,7 @@ def settled_rao(vessel: Vessel, model: RadiationModel, omega: Array, force: Arra
 
 
 def transient_rao(
-    vessel: Vessel, model: RadiationModel, omega: Array, force: Array, protocol: Protocol, step: float
+    vessel: Mechanics, model: RadiationModel, omega: Array, force: Array, protocol: Protocol, step: float
 ) -> Array:
     """Amplitudes [omega, dof] after the protocol's periods: what `stepped_amplitude` gives."""
     system, forcing, output, _ = state_space(vessel, model)

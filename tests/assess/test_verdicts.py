@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from radcore import RadiationModel
 from radcore.assess.assessment import assess
 from radcore.core.model import Certificate
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.lti import passivity as passivity_module
 from radcore.lti import stability
 from radcore.lti.passivity import passivity
@@ -80,7 +80,7 @@ def test_a_rigid_body_zero_drift_and_instability_are_told_apart(
     monkeypatch.setattr(stability, "DENSE_STATES", dense_up_to)
     truth = Oscillators.random(0)
     assert (
-        stability.closed_loop(Vessel.of(truth.hydro()), truth.model(feedthrough), 1.0, False).verdict
+        stability.closed_loop(Mechanics.of(truth.hydro()), truth.model(feedthrough), 1.0, False).verdict
         == verdict
     )
 
@@ -90,7 +90,7 @@ def test_the_argument_principle_counts_the_unstable_poles(seed, peak):
     truth = Oscillators.random(seed, dofs=3)
     hydro, model = truth.hydro(), with_mode(truth.model(), 1.1, 0.05, peak)
     unstable = np.sum(np.linalg.eigvals(model.to_scipy(hydro).A).real > 1e-4)
-    assert stability._poles_beyond(Vessel.of(hydro), model, 1e-4, 5.0) == unstable
+    assert stability._poles_beyond(Mechanics.of(hydro), model, 1e-4, 5.0) == unstable
 
 
 def test_negative_restoring_is_not_blamed_on_the_model():

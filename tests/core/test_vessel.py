@@ -4,7 +4,7 @@ import numpy as np
 
 import radcore
 from radcore.core.model import part_of
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from tests.oscillators import Oscillators
 
 TRUTH = Oscillators.random(0)
@@ -21,7 +21,7 @@ FORCE = HYDRO.excitation[19, 0]
 
 
 def test_the_frequency_domain_motion():
-    found = Vessel.of(HYDRO).motion(np.array([1j]), MODEL.impedance(1.0), FORCE[None])
+    found = Mechanics.of(HYDRO).motion(np.array([1j]), MODEL.impedance(1.0), FORCE[None])
     np.testing.assert_allclose(found[0], COMPLIANCE @ FORCE)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.lti import stability
 from radcore.lti.course_stability import growth_under_way
 from radcore.lti.stability import closed_loop
@@ -12,7 +12,7 @@ from radcore.lti.stability import closed_loop
 
 def loop(stiffness, damping):
     """Two uncoupled DOFs with M + A_inf = 4, and a model whose one slow state gives no force."""
-    vessel = Vessel(3 * np.eye(2), np.zeros((2, 2)), np.diag(stiffness))
+    vessel = Mechanics(3 * np.eye(2), np.zeros((2, 2)), np.diag(stiffness))
     idle = [[-0.5]], [[1, 0]], [[0], [0]]
     return vessel, RadiationModel(*idle, np.diag(damping), np.eye(2), ["Heave", "Pitch"])
 

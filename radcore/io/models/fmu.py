@@ -18,7 +18,7 @@ from scipy import sparse
 from radcore import __version__
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.core.wording import printable
 from radcore.io.models.signals import NamedSystem, forces_alone, whole_vessel
 from radcore.io.models.writing import Export
@@ -38,7 +38,7 @@ def is_ours(path: Path) -> bool:
         return archive.comment.startswith(b"radcore FMU")
 
 
-def write(export: Export, vessel: Vessel | None) -> None:
+def write(export: Export, vessel: Mechanics | None) -> None:
     """The whole vessel; or, with no `vessel`, the forces alone."""
     model, waves, notes = export.model, export.excitation, export.notes
     if not 0 < model.states <= _MOST_STATES:

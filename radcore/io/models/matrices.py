@@ -15,7 +15,7 @@ from radcore.core.errors import InputError
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro
 from radcore.core.model import MAX_DENSE_STATES, Certificate, FitSettings, RadiationModel
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 from radcore.io.files.limits import check_values
 from radcore.io.files.text import read_bytes
 
@@ -32,7 +32,10 @@ def check_version(version: Any, path: Path, latest: int = FORMAT_UNDER_WAY) -> N
 
 
 def write(
-    path: Path, model: RadiationModel | None, excitation: ExcitationModel | None, vessel: Vessel | None = None
+    path: Path,
+    model: RadiationModel | None,
+    excitation: ExcitationModel | None,
+    vessel: Mechanics | None = None,
 ) -> None:
     """Write either model or both. With `vessel`, a .mat also gets the whole vessel's system."""
     from scipy.io import savemat
@@ -91,7 +94,9 @@ def _excitation_contents(model: ExcitationModel) -> dict[str, Any]:
     }
 
 
-def _vessel_contents(vessel: Vessel, model: RadiationModel, waves: ExcitationModel | None) -> dict[str, Any]:
+def _vessel_contents(
+    vessel: Mechanics, model: RadiationModel, waves: ExcitationModel | None
+) -> dict[str, Any]:
     a, b, c, d = state_space(vessel, model, waves)
     forces = tuple(f"{dof}_force" for dof in model.dofs)
     return {

@@ -8,7 +8,7 @@ import numpy as np
 from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Hydro
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel
+from radcore.core.vessel import Mechanics
 from radcore.io.models.entry_models import Entry, entry_by_entry, join
 from radcore.io.models.matrices import FORMAT_AT_REST, check_version, names_in
 from radcore.io.models.slots import Slots
@@ -36,7 +36,7 @@ def write(export: Export, problem: Problem) -> None:
     if slots.size != 6:
         remedy = "Choose one body's DOFs, from surge to yaw, with --dofs."
         raise InputError("vesselABC is for one rigid body", remedy, export.target)
-    vessel = Vessel.of(hydro)
+    vessel = Mechanics.of(hydro)
     entries, exact = entry_by_entry(model, problem.reference, export.tolerance)
     cells = _cells(entries, slots, slots.spread(model.D, 0, 1))
 

@@ -9,7 +9,7 @@ from scipy import linalg
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Vessel, state_space
+from radcore.core.vessel import Mechanics, state_space
 from radcore.core.wording import printable
 from radcore.simulate.series import unit
 
@@ -50,7 +50,7 @@ class NamedSystem:
         return float(f"{_STEP_ANGLE / (np.abs(np.linalg.eigvals(self.matrices[0])).max() or 1.0):.2g}")
 
 
-def whole_vessel(vessel: Vessel, model: RadiationModel, waves: ExcitationModel | None) -> NamedSystem:
+def whole_vessel(vessel: Mechanics, model: RadiationModel, waves: ExcitationModel | None) -> NamedSystem:
     """Elevation and applied force in, position and velocity out."""
     a, b, _, _ = state_space(vessel, model, waves)
     outputs = _signals(model.dofs, "position", "velocity")
