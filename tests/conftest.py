@@ -14,6 +14,26 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATA = Path(radcore.__file__).parent / "data"
+# CI installs every program and package that a test needs, so only a skip for one of these reasons is allowed.
+ALLOWED_SKIPS = ("../shared", "not applicable")
+
+
+def failing_in_ci(report):
+    if os.environ.get("CI", "").lower() == "true" and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[-1]
+        if not any(allowed in reason for allowed in ALLOWED_SKIPS):
+            report.outcome, report.longrepr = "failed", f"{reason}, but CI must run this test"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return failing_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return failing_in_ci((yield))
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,11 @@
 """Where an output may go, and writing it whole or not at all."""
 
 import os
+import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from radcore.core.errors import InputError
 from radcore.io.files.remote import is_url
@@ -32,12 +33,15 @@ def local_files(names: Iterable[Target | None]) -> list[Path]:
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
     """A draft, which takes the place of `path` if the block succeeds. Files written beside it go first."""
+    # Not a TemporaryDirectory: that is its owner's alone, and on Windows so are the files moved out of it.
+    folder = path.parent / f".radcore-{secrets.token_hex(6)}"
     try:
-        with TemporaryDirectory(prefix=".radcore-", dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            yield draft
-            for file in sorted(draft.parent.iterdir(), key=lambda file: file == draft):
-                file.replace(path.parent / file.name)
+        folder.mkdir()
+        yield folder / path.name
+        for file in sorted(folder.iterdir(), key=lambda file: file.name == path.name):
+            file.replace(path.parent / file.name)
     except OSError as error:
         cause = f"cannot be written ({error.strerror})"
         raise InputError(cause, "Check the folder and the disk.", path) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -16,7 +16,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 """
 
 
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="not applicable without glibc")
 def test_a_worker_reuses_freed_arrays_despite_the_nannys_setting():
     env = {**os.environ, "MALLOC_TRIM_THRESHOLD_": "65536"}
     run = subprocess.run([sys.executable, "-c", COUNT_FAULTS], env=env, capture_output=True, check=True)
