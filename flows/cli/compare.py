@@ -12,6 +12,14 @@ def command(
     other: Annotated[
         str | None, typer.Argument(metavar="[OTHER]", help="A second store, to compare with the first.")
     ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="CASE", help="The case to set the others beside. Default: the finest."),
+    ] = None,
+    panels: Annotated[
+        str | None,
+        typer.Option(metavar="N,N,...", help="Each case's number of panels, if its file does not say."),
+    ] = None,
     runs: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="BEFORE AFTER", help="Two runs: ids, 'previous' or 'latest'."),
@@ -20,7 +28,7 @@ def command(
     listed: Annotated[bool, typer.Option("--list", help="List the store's runs instead.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Compare a study's cases, or two runs. For a single case, by default the last two."""
+    """Say whether a study's meshes and frequencies have converged, or compare two runs."""
     from radcore.flows.console import comparison
     from radcore.tasks.loading import case_name
     from radcore.tasks.runs import find_run
@@ -29,7 +37,7 @@ def command(
     first = open_store(store)
     second = first if other is None else open_store(other)
     if listed:
-        if other or runs or case:
+        if other or runs or case or reference or panels:
             raise InputError("--list takes one store and no choice of runs or case", "Leave those out.")
         rows = comparison.list_runs(first)
         print(json.dumps(rows, indent=1) if as_json else comparison.list_text(rows))
@@ -37,9 +45,20 @@ def command(
     before, after = runs or ("latest" if other else "previous", "latest")
     later = find_run(second, after)
     if not (other or runs or case) and len(later["cases"]) > 1:
-        result, text = comparison.compare_cases(first, later), comparison.cases_text
+        result = comparison.compare_cases(first, later, reference, _counts(panels) if panels else None)
+        text = comparison.cases_text
+    elif reference or panels:
+        cause = "--reference and --panels are for the several cases of one run"
+        raise InputError(cause, "Leave them out to compare two runs.")
     else:
         only = case and case_name(second, later, case)
         result = comparison.compare_runs((first, second), (find_run(first, before), later), only)
         text = comparison.runs_text
     print(json.dumps(result, indent=1) if as_json else text(result))
+
+
+def _counts(text: str) -> list[int]:
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() and int(word) > 0 for word in words):
+        raise InputError(f"{text!r} is no list of counts", "Write it as 200,800,3200.", place="--panels")
+    return [int(word) for word in words]

@@ -1,35 +1,46 @@
 """Set rankings side by side: the cases of a run, or one case in two runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from radcore.assess.cases.differences import distance
 from radcore.assess.ranking import larger_error
-from radcore.core.wording import percent
+from radcore.core.wording import percent, printable
 from radcore.flows.console.tables import aligned
 from radcore.flows.console.verdict import recommended
 from radcore.prepare.problem import Problem
+from radcore.tasks.comparing import compare_stored, stored_case
 from radcore.tasks.runs import Run, case_names, read_run, run_ids
-from radcore.tasks.store.packing import unpack_problem
 from radcore.tasks.store.zarr_store import Damaged, Store
 
 _SUMMARY = ("id", "states", "cost", "rao_error", "impedance_error", "passive", "within_tolerance")
 _COMPARED = ("status", "states", "rao_error", "impedance_error", "stable", "passive")
 _HEADER = ("recommended", "states", "RAO", "impedance", "passive")
+_DATA_COLUMNS = {
+    "differs_in": "differs in",
+    "panels": "panels",
+    "frequencies": "frequencies",
+    "impedance_change": "impedance",
+    "rao_change": "RAO",
+    "mesh_change": "mesh",
+    "grid_change": "grid",
+    "error": "error",
+    "converged": "converged",
+}
+_NAMED = 6
 # Relative changes below this are round-off.
 _SAME = 1e-6
 
 
-def compare_cases(store: Store, run: Run) -> dict[str, Any]:
-    """Each case's recommendation and distance from the last case, and the recipe that suits all."""
-    cases = run["cases"]
-    last = _problem(store, list(cases.values())[-1])
-    rows = [
-        {"case": name, "recommended": _summary(case), **_distance(_problem(store, case), last)}
-        for name, case in cases.items()
-    ]
-    return {"run": run["id"], "cases": rows, "common": _common(list(cases.values()))}
+def compare_cases(
+    store: Store, run: Run, reference: str | None = None, panels: Sequence[int] | None = None
+) -> dict[str, Any]:
+    """The verdict on convergence, each case's recommendation, and the recipe that suits all."""
+    cases, verdict = run["cases"], compare_stored(store, run, reference, panels).as_dict()
+    rows = [{**row, "recommended": _summary(cases[row["case"]])} for row in verdict["cases"]]
+    return {"run": run["id"], **verdict, "cases": rows, "common": _common(list(cases.values()))}
 
 
 def compare_runs(stores: tuple[Store, Store], runs: tuple[Run, Run], only: str | None) -> dict[str, Any]:
@@ -46,14 +57,16 @@ def compare_runs(stores: tuple[Store, Store], runs: tuple[Run, Run], only: str |
             for key, row in rows[1].items()
             if key in rows[0] and any(_differs(rows[0][key][c], row[c]) for c in _COMPARED)
         ]
-        problems = _problem(stores[0], old), _problem(stores[1], new)
+        solves = stored_case(stores[0], "before", old), stored_case(stores[1], "after", new)
+        problems, apart = [solve.problem for solve in solves], distance(*solves)
         # Format 1 hashed the numbers that were read, and later formats hash the files.
         comparable = len({run["versions"]["format"] == 1 for run in runs}) == 1
         cases.append(
             {
                 "case": new["name"],
                 "same_input": old["input_hash"] == new["input_hash"] if comparable else _same_data(*problems),
-                **_distance(*problems),
+                "impedance_change": apart.impedance,
+                "rao_change": apart.rao,
                 "recommended": {"before": _summary(old), "after": _summary(new)},
                 "added": [key for key in rows[1] if key not in rows[0]],
                 "removed": [key for key in rows[0] if key not in rows[1]],
@@ -86,17 +99,40 @@ def list_text(runs: list[dict[str, Any]]) -> str:
 
 def cases_text(comparison: Mapping[str, Any]) -> str:
     rows, common = comparison["cases"], comparison["common"]
-    header = ["case", *_HEADER, "data: impedance", "data: RAO"]
-    cells = (
-        [r["case"], *_cells(r["recommended"]), percent(r["impedance_change"]), percent(r["rao_change"])]
-        for r in rows
-    )
-    legend = f"data: how far each case's coefficients and RAO lie from those of {rows[-1]['case']}"
+    models = ([row["case"], *_cells(row["recommended"])] for row in rows)
     last = "No candidate is stable in every case."
     if common:
         merit = "is the cheapest within tolerance" if common["within_tolerance"] else "has the least error"
         last = f"Across all cases {common['id']} {merit} (at worst {percent(common['worst_error'])})."
-    return "\n".join([aligned(header, cells, left=2), legend, last])
+    return "\n".join([aligned(["case", *_HEADER], models, left=2), last, "", verdict_text(comparison)])
+
+
+def verdict_text(comparison: Mapping[str, Any]) -> str:
+    """The cases' data beside the reference's, the reason for each dash, and the verdict."""
+    rows = comparison["cases"]
+    shown = [key for key in _DATA_COLUMNS if any(row[key] is not None for row in rows)]
+    cells = ([row["case"], *(_data_cell(row[key]) for key in shown)] for row in rows)
+    lines = [aligned(["case", *(_DATA_COLUMNS[key] for key in shown)], cells, left=2)]
+    lines.append(f"impedance, RAO: how far each case's data lie from those of {comparison['reference']}")
+    if "error" in shown:
+        lines.append("mesh, grid: the part of that impedance change at its own frequencies, and between them")
+        lines.append(
+            f"error: the larger of the two, against {'the limit' if comparison['convergence'] else 'it'}"
+        )
+    cases_by_reason: dict[str, list[str]] = {}
+    for row in rows:
+        if row["reason"]:
+            cases_by_reason.setdefault(row["reason"], []).append(row["case"])
+    for reason, names in cases_by_reason.items():
+        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+        lines.append(printable(f"{', '.join(names[:_NAMED])}{more}: {reason}"))
+    return "\n".join([*lines, "", *map(printable, comparison["verdict"])])
+
+
+def _data_cell(value: Any) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return percent(round(value, 6)) if isinstance(value, float) else "-" if value is None else value
 
 
 def runs_text(comparison: Mapping[str, Any]) -> str:
@@ -130,10 +166,6 @@ def _change(row: Mapping[str, Any], key: str) -> str:
     return after if before == after else f"{before} -> {after}"
 
 
-def _problem(store: Store, case: Mapping[str, Any]) -> Problem:
-    return unpack_problem(store.read(case["problem"]))
-
-
 def _same_data(one: Problem, other: Problem) -> bool:
     first, second = ((problem.raw or problem.hydro).impedance for problem in (one, other))
     return first.shape == second.shape and np.allclose(first, second, rtol=_SAME, atol=0)
@@ -152,27 +184,6 @@ def _differs(old: Any, new: Any) -> bool:
     if isinstance(old, float) and isinstance(new, float):
         return abs(new - old) > _SAME * abs(old)
     return bool(old != new)
-
-
-def _distance(problem: Problem, standard: Problem) -> dict[str, float | None]:
-    """The two errors of one data set against another, at the standard's frequencies that both cover."""
-    own, reference = problem.reference, standard.reference
-    inside = (reference.omega >= own.omega[0] * (1 - 1e-5)) & (reference.omega <= own.omega[-1] * (1 + 1e-5))
-    if problem.hydro.dofs != standard.hydro.dofs or inside.sum() < 4:
-        return {"impedance_change": None, "rao_change": None}
-
-    def moved(values: np.ndarray) -> np.ndarray:
-        return np.apply_along_axis(
-            lambda line: np.interp(reference.omega[inside], own.omega, line), 0, values
-        )
-
-    misfit = (moved(own.hydro.impedance) - reference.hydro.impedance[inside]) * reference.scale
-    impedance = float(np.linalg.norm(misfit) / np.linalg.norm(reference.memory[inside] * reference.scale))
-    if own.rao is None or reference.rao is None:
-        return {"impedance_change": impedance, "rao_change": None}
-    amplitude = reference.rao.copy()
-    amplitude[inside] = moved(own.rao)
-    return {"impedance_change": impedance, "rao_change": reference.rao_error(amplitude)}
 
 
 def _common(cases: list[Mapping[str, Any]]) -> dict[str, Any] | None:

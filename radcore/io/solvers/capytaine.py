@@ -21,7 +21,15 @@ _NAMES = (
     *("added_mass", "radiation_damping", "inertia_matrix", "mass", "hydrostatic_stiffness"),
     *("complex", "wave_direction", "dissipation", "encounter_omega", "encounter_wave_direction"),
     *("omega", "period", "freq", _FORCE, _MOTION, "rho", "g", "water_depth", "forward_speed"),
-    *("body", "body_name", "rotation_center", "center_of_mass", "center_of_buoyancy", "disp_mass"),
+    *(
+        "body",
+        "body_name",
+        "rotation_center",
+        "center_of_mass",
+        "center_of_buoyancy",
+        "disp_mass",
+        "nb_faces",
+    ),
 )
 Data = dict[str, Variable]
 
@@ -180,6 +188,7 @@ def _one_system(data: Data, omega: Variable, options: ReadOptions, source: str) 
         g=scalar("g"),
         water_depth=scalar("water_depth"),
         bodies=_bodies(data, dofs, scalar("rho")),
+        panels=int(scalar("nb_faces") or 0) or None,
     )
 
 

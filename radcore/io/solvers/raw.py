@@ -96,6 +96,7 @@ class SolverData:
     length: float | None = None
     water_depth: float | None = None
     bodies: Sequence[Body] = ()
+    panels: int | None = None
 
 
 def body_dofs(body: str, count: int, alone: bool) -> tuple[str, ...]:

@@ -1,0 +1,144 @@
+"""How far two solves lie apart, and whether their grid, their mesh or their design is the cause."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from radcore.assess.cases.case import Case, nearest_rows
+from radcore.core.hydro import Array, Hydro
+from radcore.prepare.reference import MIN_FREQUENCIES, Reference
+
+# One solve, written twice to a text file, agrees with itself this well.
+_SAME_SOLVE = 2e-5
+# With no frequencies in common, the interpolation of the denser solve leaves about this much.
+_SAME_INTERPOLATED = 2e-3
+# A circle meshed as a hexagon lacks 17% of its area. No usable mesh is further off than this.
+_LARGEST_MESH_CHANGE = 0.3
+
+
+@dataclass(frozen=True)
+class Distance:
+    """One solve's errors against another, as fractions. They are defined as a model's are.
+
+    Attributes
+    ----------
+    impedance, rao
+        At the frequencies of the denser solve, within both bands. None comes with a `reason`.
+    mesh, grid
+        The part of `impedance` that the sparser solve's own frequencies show, and the part between them.
+    """
+
+    impedance: float | None = None
+    rao: float | None = None
+    mesh: float | None = None
+    grid: float | None = None
+    reason: str | None = None
+
+    @property
+    def worst(self) -> float:
+        """What a tolerance is held to."""
+        return np.inf if self.impedance is None else max(self.impedance, self.rao or 0.0)
+
+
+def distance(case: Case, standard: Case) -> Distance:
+    if case.problem.hydro.dofs != standard.problem.hydro.dofs:
+        return Distance(reason=f"its DOFs are not those of {standard.name}")
+    sparse, dense = _grids(case, standard)
+    if dense.size < MIN_FREQUENCIES:
+        return Distance(reason=f"its frequencies barely overlap those of {standard.name}")
+    own, reference = case.reference_at(dense), standard.reference_at(dense)
+    trusted = own.trusted_entries
+    change = own.hydro.impedance - reference.hydro.impedance
+    shown = change
+    if 1 < sparse.size < dense.size:
+        shown = CubicSpline(sparse, case.at(sparse).impedance - standard.at(sparse).impedance)(dense)
+    whole, mesh, grid = (_size(reference, part * trusted) for part in (change, shown, change - shown))
+    if own.rao is None or reference.rao is None:
+        return Distance(whole, None, mesh, grid, own.why_no_rao or reference.why_no_rao)
+    return Distance(whole, reference.rao_error(np.where(own.trusted, own.rao, reference.rao)), mesh, grid)
+
+
+def same_grid(case: Case, other: Case) -> bool:
+    return case.omega.size == other.omega.size and bool(nearest_rows(case.omega, other.omega)[1].all())
+
+
+def same_mesh(case: Case, other: Case) -> bool:
+    """Whether two solves of one design give the same coefficients at the same frequency."""
+    if case.panels and other.panels and case.panels != other.panels:
+        return False
+    # The repairs depend on the grid.
+    own, theirs = (one.problem.raw or one.problem.hydro for one in (case, other))
+    rows, shared = nearest_rows(theirs.omega, own.omega)
+    if shared.sum() < MIN_FREQUENCIES:
+        change = distance(case, other).mesh
+        return change is not None and change < _SAME_INTERPOLATED
+    scale, impedance = other.problem.reference.scale, theirs.impedance[rows[shared]]
+    return _relative(own.impedance[shared] * scale, impedance * scale) < _SAME_SOLVE
+
+
+def other_design(case: Case, standard: Case) -> str | None:
+    """What makes the case more than another solve of the standard's problem, or None."""
+    own, theirs = case.problem.reference, standard.problem.reference
+    if own.hydro.dofs != theirs.hydro.dofs:
+        return "DOFs"
+    if not _close(own.hydro.water_depth, theirs.hydro.water_depth):
+        return "water depth"
+    if not _close(_heading(own), _heading(theirs)):
+        return "heading"
+    if not _close(*(_or_zero(one.hydro.linear_damping) for one in (own, theirs))):
+        return "external damping"
+    one_mesh = same_mesh(case, standard)
+    # A solver takes mass and stiffness from its mesh, so they move with it.
+    for name in ("mass", "stiffness"):
+        matrices = [getattr(one.hydro, name) for one in (own, theirs)]
+        if all(matrix is not None for matrix in matrices):
+            change = _relative(*(matrix * theirs.scale for matrix in matrices))
+            if change > (_SAME_SOLVE if one_mesh else _LARGEST_MESH_CHANGE):
+                return name
+    return None if one_mesh else _other_geometry(case, standard)
+
+
+def _other_geometry(case: Case, standard: Case) -> str | None:
+    omega = _grids(case, standard)[0]
+    if omega.size < MIN_FREQUENCIES:
+        return None
+    own, reference = case.reference_at(omega), standard.reference_at(omega)
+    change = reference.weighted(own.hydro.impedance - reference.hydro.impedance)
+    memory, together = reference.weighted(reference.memory), _on_one_body(reference.hydro)
+    for name, entries in (("layout", ~together), ("hull", together)):
+        if np.linalg.norm(change * entries) > _LARGEST_MESH_CHANGE * np.linalg.norm(memory * entries):
+            return name
+    return "geometry" if case.panels and case.panels == standard.panels else None
+
+
+def _grids(case: Case, other: Case) -> list[Array]:
+    """Each one's frequencies within the other's band, the sparser first."""
+    return sorted((case.omega[other.covers(case.omega)], other.omega[case.covers(other.omega)]), key=len)
+
+
+def _size(reference: Reference, change: Array) -> float:
+    return reference.impedance_error(reference.hydro.impedance + change)
+
+
+def _on_one_body(hydro: Hydro) -> Array:
+    owners = np.array([dof.rpartition("__")[0] for dof in hydro.dofs])
+    return np.asarray(owners[:, None] == owners)
+
+
+def _heading(reference: Reference) -> complex | None:
+    headings = reference.hydro.headings
+    return None if headings is None else complex(np.exp(1j * headings[reference.heading]))
+
+
+def _or_zero(matrix: Array | None) -> Array | float:
+    return 0.0 if matrix is None else matrix
+
+
+def _close(one: Array | complex | None, other: Array | complex | None) -> bool:
+    """What either file does not state cannot tell them apart."""
+    return one is None or other is None or np.allclose(one, other, rtol=1e-3, atol=0)
+
+
+def _relative(values: Array, standard: Array) -> float:
+    return float(np.linalg.norm(values - standard) / max(float(np.linalg.norm(standard)), 1e-300))

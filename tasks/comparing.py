@@ -1,0 +1,37 @@
+"""The verdict on the cases of a stored run."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from radcore.assess.cases.case import Case
+from radcore.assess.cases.verdict import Comparison, compare
+from radcore.core.errors import InputError
+from radcore.core.model import RadiationModel
+from radcore.tasks.runs import Run
+from radcore.tasks.store.packing import unpack_model, unpack_problem
+from radcore.tasks.store.zarr_store import Store
+
+
+def stored_case(store: Store, name: str, case: Mapping[str, Any], panels: int | None = None) -> Case:
+    """One entry of a run's `cases`, with its recommended model."""
+    problem = unpack_problem(store.read(case["problem"]))
+    return Case(name, problem, partial(_recommended_model, store, case), panels or None)
+
+
+def compare_stored(
+    store: Store, run: Run, reference: str | None = None, panels: Sequence[int] | None = None
+) -> Comparison:
+    """`panels` has a count for each case, in place of what their files say."""
+    entries = run["cases"]
+    if panels is not None and len(panels) != len(entries):
+        remedy = f"Give one for each of {', '.join(entries)}, in that order."
+        raise InputError(f"there are {len(panels)} counts for {len(entries)} cases", remedy, place="--panels")
+    counts = panels or [0] * len(entries)
+    cases = [stored_case(store, *entry, count) for entry, count in zip(entries.items(), counts, strict=True)]
+    return compare(cases, min(case["tolerance"] for case in entries.values()), reference)
+
+
+def _recommended_model(store: Store, case: Mapping[str, Any]) -> RadiationModel | None:
+    best = next((row["id"] for row in case["ranking"] if row["recommended"]), None)
+    return None if best is None else unpack_model(store.read(case["results"][best]["model"]))
