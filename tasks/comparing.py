@@ -28,7 +28,7 @@ def compare_stored(
         remedy = f"Give one for each of {', '.join(entries)}, in that order."
         raise InputError(f"there are {len(panels)} counts for {len(entries)} cases", remedy, place="--panels")
     counts = panels or [0] * len(entries)
-    cases = [stored_case(store, *entry, count) for entry, count in zip(entries.items(), counts, strict=True)]
+    cases = [stored_case(store, name, entries[name], n) for name, n in zip(entries, counts, strict=True)]
     return compare(cases, min(case["tolerance"] for case in entries.values()), reference)
 
 

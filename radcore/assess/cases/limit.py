@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def limit_of(meshes: Sequence[Case]) -> Limit | None:
     if finest.rao is not None and all(one.rao is not None for one in data):
         peak = np.where(finest.moving, (finest.rao * trusted).max(axis=0, initial=1e-300), np.inf)
         trends["motions"] = trend([one.rao * trusted / peak for one in data], sizes)
-    limits = {
+    limits: dict[str, Any] = {
         name: extrapolated([getattr(one.hydro, name) for one in data], trends["coefficients"])
         for name in ("added_mass", "damping")
     }

@@ -139,7 +139,9 @@ def compare(cases: Sequence[Case], tolerance: float, reference: str | None = Non
     )
     quantities = _quantities(limit) if limit else []
     verdict = [
-        *_on_the_cheapest(best and rows[best], [rows[case] for case in rank], standard, limit, tolerance),
+        *_on_the_cheapest(
+            rows[best] if best else None, [rows[case] for case in rank], standard, limit, tolerance
+        ),
         *_on_the_meshes(densest, limit, quantities),
     ]
     return Comparison(
@@ -148,8 +150,8 @@ def compare(cases: Sequence[Case], tolerance: float, reference: str | None = Non
         rows=tuple(rows.values()),
         meshes=tuple(case.name for case in densest),
         quantities=tuple(quantities),
-        limit=limit and limit.case,
-        converged=best and best.name,
+        limit=limit.case if limit else None,
+        converged=best.name if best else None,
         verdict=tuple(verdict),
     )
 
