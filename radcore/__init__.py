@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Hydro": "core.hydro",
     "Body": "core.hydro",
+    "Vessel": "io.vessel.table",
     "RadiationModel": "core.model",
     "Certificate": "core.model",
     "InputError": "core.errors",

@@ -26,6 +26,7 @@ from radcore.io.models.saving import load_excitation as load_excitation
 from radcore.io.models.saving import load_model as load_model
 from radcore.io.models.saving import save_model as save_model
 from radcore.io.solvers.reading import read as read
+from radcore.io.vessel.table import Vessel as Vessel
 from radcore.quality.audit import Finding as Finding
 from radcore.quality.audit import audit as audit
 from radcore.quality.repair import Change as Change

@@ -31,7 +31,7 @@ def members(name):
     public = getattr(radcore, name)
     yield name, public
     for key, value in vars(public).items() if inspect.isclass(public) else ():
-        if inspect.isfunction(value) and not key.startswith("_"):
+        if inspect.isfunction(value) and not key.startswith("_") and value.__module__.startswith("radcore"):
             yield f"{name}.{key}", value
 
 

@@ -10,15 +10,13 @@ if TYPE_CHECKING:
 VesselFile = Annotated[
     str | None,
     typer.Option(
-        "--vessel", metavar="FILE.toml", help="Mass, stiffness and damping: a study file's [vessel] table."
+        "--vessel", metavar="FILE.toml", help="Mass, moorings, joints and take-offs: a [vessel] table."
     ),
 ]
 
 
 def apply_vessel(hydro: "Hydro", file: str | None) -> "Hydro":
     """The data with the option's table in them. Call it once the DOFs are chosen."""
-    if file is None:
-        return hydro
-    from radcore.flows.config.vessel_file import with_vessel_file
+    from radcore.io.vessel import with_vessel
 
-    return with_vessel_file(hydro, file)
+    return with_vessel(hydro, file)

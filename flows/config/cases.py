@@ -18,9 +18,9 @@ from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import InputError
 from radcore.core.strip_theory import check_under_way
 from radcore.flows.config.study_file import Case, Excitation, Sea, Study
-from radcore.flows.config.vessel_table import overridden, with_vessel
 from radcore.io.files.remote import is_url, redact
 from radcore.io.solvers.reading import read
+from radcore.io.vessel.table import overridden
 from radcore.prepare.problem import Problem, Settings, prepare, repairs_except
 from radcore.prepare.wave_force import WaveForce
 from radcore.quality.audit import audit
@@ -80,17 +80,18 @@ def plan_case(study: Study, case: Case, file: str | None, store: Store | None) -
     settings = Settings(
         band=(data.band[0], data.band[1]) if data.band else None,
         heading=None if data.heading is None else float(np.radians(data.heading)),
+        seas=(study.seas[0], study.seas[1]) if study.seas else None,
         **study.kernel.model_dump(),
     )
     repairs = sorted(repairs_except(study.repair.skip))
     # Only a tolerance tighter than the default bears on the repairs, so a looser one reuses every result.
     strict = tolerance if tolerance < DEFAULT_TOLERANCE else None
     tables = [table.model_dump(exclude_none=True) for table in (data, case.vessel, study.kernel)]
-    recipe = [input_hash, tables, repairs, study.repair.protect, strict]
+    recipe = [input_hash, tables, repairs, study.repair.protect, strict, *(study.seas or ())]
     try:
         # With more threads the round-off would depend on the machine's load.
         with threadpool_limits(1):
-            hydro = with_vessel(hydro.select(data.dofs) if data.dofs else hydro, case.vessel)
+            hydro = case.vessel.apply(hydro.select(data.dofs) if data.dofs else hydro)
             problem = prepare(
                 hydro, settings, repairs, [(low, high) for low, high in study.repair.protect], strict
             )

@@ -8,8 +8,9 @@ from typing import Any
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import FitError, InputError
 from radcore.flows.config.cases import PlannedCase, beside, list_cases, plan_case
-from radcore.flows.config.study_file import Case, Cluster, Repair, Study, checked, is_study_file, read_toml
+from radcore.flows.config.study_file import Case, Cluster, Repair, Study, checked, is_study_file
 from radcore.io.files.remote import is_url, redact
+from radcore.io.files.toml import read_toml
 from radcore.tasks.scheduling.jobs import Job
 from radcore.tasks.store.files import locate
 from radcore.tasks.store.zarr_store import Store, find_store

@@ -1,11 +1,8 @@
 """The study file: its keys, their checks, and one-line messages for what is wrong."""
 
 import difflib
-import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
@@ -20,9 +17,8 @@ from pydantic import (
 
 from radcore.core.errors import InputError
 from radcore.flows.config.durations import seconds_of
-from radcore.flows.config.vessel_table import VALUE_FORMS, RigidBody, Vessel
 from radcore.io.files.remote import is_url, redact
-from radcore.io.files.text import decode, read_text
+from radcore.io.vessel.table import Vessel
 from radcore.physics.tails import Tail
 from radcore.prepare.problem import repairs_except
 from radcore.recipes.completion import validate
@@ -235,6 +231,7 @@ class Study(Table):
     cases: list[Case] = []
     store: Text | None = None
     tolerance: Fraction | None = None
+    seas: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
     report: bool = True
     keep: Count | None = None
     time_limit: Duration | None = None
@@ -261,17 +258,6 @@ def is_study_file(source: str) -> bool:
     return (redact(source) if is_url(source) else source).lower().endswith(".toml")
 
 
-def read_toml(source: str) -> dict[str, Any]:
-    shown = redact(source) if is_url(source) else source
-    text = _fetch(source) if is_url(source) else read_text(Path(source).expanduser())
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cause, _, place = str(error).removesuffix(")").partition(" (at ")
-        remedy = "Write paths with / or in 'single quotes'." if re.search("scape|hex", cause) else "Mend it."
-        raise InputError(f"is not valid TOML: {cause[:1].lower()}{cause[1:]}", remedy, shown, place) from None
-
-
 def checked(values: Mapping[str, Any], file: str | None = None) -> Study:
     """The study that `values` describe, or an `InputError` for the first thing wrong with them."""
     try:
@@ -286,7 +272,9 @@ def _explained(errors: list[Any], file: str | None) -> InputError:
     table, path = _walk(error["loc"])
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     if isinstance(inner := error.get("ctx", {}).get("error"), InputError):
-        return InputError(inner.cause, inner.remedy, file, place)
+        # A vessel names the place within itself.
+        within = (inner.place or "").removeprefix("vessel") if path[-1:] == ["vessel"] else ""
+        return InputError(inner.cause, inner.remedy, file, place + within)
     if error["type"] == "extra_forbidden":
         key = str(error["loc"][-1])
         close = difflib.get_close_matches(key.lower(), table.model_fields, 1)
@@ -301,10 +289,7 @@ def _explained(errors: list[Any], file: str | None) -> InputError:
         return InputError("is missing", "Add it.", file, place)
     remedy = error["msg"].replace("Input should be", "Give").replace("Give less", "Give a value less")
     remedy = remedy.replace("Give greater", "Give a value greater")
-    keys = [part for part in path if isinstance(part, str)]
-    if table in (Vessel, RigidBody):
-        remedy = VALUE_FORMS[keys[-1]]
-    elif error["type"] in ("model_type", "list_type") and table in (Study, Case):
+    if error["type"] in ("model_type", "list_type") and table in (Study, Case):
         remedy = f"Write it as {'[[' + place + ']]' if error['type'] == 'list_type' else '[' + place + ']'}"
     shown = redact(str(error["input"]))[:60] if "://" in str(error["input"]) else repr(error["input"])[:60]
     return InputError(f"{shown} will not do", f"{remedy}.", file, place)
@@ -328,10 +313,3 @@ def _walk(location: tuple[Any, ...]) -> tuple[type[BaseModel], list[str | int]]:
         else:
             break
     return holder, path
-
-
-def _fetch(url: str) -> str:
-    from radcore.io.files.remote import fetched
-
-    with fetched(url) as (path, _):
-        return decode(path.read_bytes())

@@ -8,11 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radcore.core.errors import InputError
+from radcore.core.joint import Joint
 
 Array: TypeAlias = NDArray[Any]
 
 RIGID_MODES = ("Surge", "Sway", "Heave", "Roll", "Pitch", "Yaw")
-_MATRICES = ("added_mass_inf", "mass", "stiffness", "linear_damping", "external_stiffness")
+_MATRICES = (
+    "added_mass_inf",
+    "mass",
+    "stiffness",
+    "linear_damping",
+    "external_stiffness",
+    "added_weight_stiffness",
+)
 # Speeds are typed to three digits or so (10.3 m/s for 20 knots), so they match within this share.
 SAME_SPEED = 5e-3
 
@@ -20,6 +28,10 @@ SAME_SPEED = 5e-3
 def mode_of(dof: str) -> str:
     """The DOF's name without its body: ``buoy1__Heave`` gives ``Heave``."""
     return dof.rpartition("__")[2]
+
+
+def is_rotation(dof: str) -> bool:
+    return mode_of(dof).capitalize() in RIGID_MODES[3:]
 
 
 def _frozen(values: Any, kind: type = float) -> Array:
@@ -142,8 +154,8 @@ class Hydro:
     added_mass, damping
         [omega, force, motion], in SI units per metre or radian.
     added_mass_inf, mass, stiffness, linear_damping
-        [force, motion], or None. `stiffness` is the whole: hydrostatic and external.
-        `linear_damping` is external: power take-off or viscous.
+        [force, motion], or None. `stiffness` is the whole but the joints': hydrostatic and external.
+        `linear_damping` is external, such as viscous.
     headings, excitation
         Radians, and complex [omega, heading, dof] per metre of wave amplitude, or None.
     rho, g, water_depth
@@ -159,7 +171,7 @@ class Hydro:
     nan_frequencies
         Those that the reader dropped because the solver failed there.
     external_stiffness
-        The part of `stiffness` that the file lists apart as moorings or structure, or None.
+        The part of `stiffness` that the file or a `Vessel` lists apart as moorings or structure, or None.
     weight_in_stiffness
         True where `stiffness` is known to hold the moment of each body's weight, acting at its centre of
         gravity. None where the file does not tell, as with a WAMIT .hst alone.
@@ -169,6 +181,10 @@ class Hydro:
         The file's results at other speeds than zero, by ascending speed.
     files
         The name and SHA-256 of each file that was read. Names are relative to the folder of `source`.
+    added_weight_stiffness
+        The part of `stiffness` that a `Vessel` added for the weight, or None.
+    joints
+        Those of a `Vessel`. Their take-offs and static loads are in none of the matrices.
 
     Raises
     ------
@@ -206,6 +222,8 @@ class Hydro:
     solver_rao: WaveResponse | None = None
     under_way: tuple[UnderWay, ...] = ()
     files: tuple[tuple[str, str], ...] = ()
+    added_weight_stiffness: Array | None = None
+    joints: tuple[Joint, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dofs", tuple(str(name) for name in self.dofs))
@@ -247,6 +265,12 @@ class Hydro:
     def impedance(self) -> Array:
         """B + iwA, [omega, force, motion]."""
         return self.damping + 1j * self.omega[:, None, None] * self.added_mass
+
+    @property
+    def hydrostatic_stiffness(self) -> Array | None:
+        """The solver's own: `stiffness` less moorings and less the weight that a `Vessel` added."""
+        parts = (self.external_stiffness, self.added_weight_stiffness)
+        return None if self.stiffness is None else self.stiffness - sum(p for p in parts if p is not None)
 
     def indices(self, dofs: Sequence[str]) -> list[int]:
         """Find DOFs by name.

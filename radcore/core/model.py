@@ -1,7 +1,7 @@
 """The one model type that every method produces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from scipy import sparse
 from radcore.core.errors import InputError
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Array, Hydro
+from radcore.core.joint import Joint
 from radcore.core.modal import Modes, diagonalise
 from radcore.core.strip_theory import change_of_speed, check_under_way
 
@@ -43,12 +44,17 @@ class Certificate:
 
 @dataclass(frozen=True)
 class FitSettings:
-    """The arguments of `fit` that say which data a model stands for. Exports and figures use the same."""
+    """The arguments of `fit` that say which data a model stands for. Exports and figures use the same.
+
+    `joints` are those that constrain the machine. The model is valid only for the motions that they allow.
+    """
 
     band: tuple[float, float] | None = None
     heading: float | None = None
     repair: bool | tuple[str, ...] = True
     protect: tuple[tuple[float, float], ...] = ()
+    seas: tuple[float, float] | None = None
+    joints: tuple[Joint, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -322,8 +328,9 @@ class RadiationModel:
 
 
 def with_settings(model: RadiationModel, settings: FitSettings) -> RadiationModel:
-    """The same model, remembering what it was fitted with."""
-    return model._with(fitted_with=settings)
+    """The same model, remembering what it was fitted with. It keeps the seas and joints that it knows."""
+    known = model.fitted_with or settings
+    return model._with(fitted_with=replace(settings, seas=known.seas, joints=known.joints))
 
 
 def part_of(model: RadiationModel, keep: Sequence[int], names: Sequence[str]) -> RadiationModel:

@@ -37,6 +37,8 @@ class Settings:
         Of the kernels, in s. Default: from the data.
     fix_added_mass_inf
         Keep the data's A_inf in every model instead of the one that belongs to the fit.
+    seas
+        The shortest and the longest peak period, in s, of the seas that a model has to serve.
     """
 
     band: tuple[float, float] | None = None
@@ -44,6 +46,7 @@ class Settings:
     tail: Tail = "auto"
     duration: float | None = None
     fix_added_mass_inf: bool = False
+    seas: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)

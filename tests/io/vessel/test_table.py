@@ -7,7 +7,8 @@ import pytest
 
 from radcore import DataWarning, Hydro, InputError
 from radcore.core.hydro import RIGID_MODES, Body
-from radcore.flows.config.vessel_table import Vessel, overridden, with_vessel
+from radcore.io.vessel import with_vessel
+from radcore.io.vessel.table import Vessel, overridden
 
 CENTRE, ORIGIN = np.array([1.0, -2.0, -5.0]), (0.5, 0.0, -1.0)
 # Six equal masses on the axes through the centre of gravity, which are then principal axes.
@@ -26,7 +27,7 @@ def bare(*names, origin=ORIGIN):
 
 
 def applied(hydro, **table):
-    return with_vessel(hydro, Vessel.model_validate(table))
+    return with_vessel(hydro, table)
 
 
 def point_masses():

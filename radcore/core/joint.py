@@ -1,0 +1,134 @@
+"""A joint between two rigid bodies, linearised about rest.
+
+The relative motion at the joint's point is a twist: three translations and three rotations. Each kind of
+joint holds some of them at zero, and leaves one, or a ball's three, for a take-off to act on.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+GROUND = "ground"
+KINDS = ("slide", "hinge", "ball", "fixed", "line")
+_MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+# Of the twist in the joint's axes, whose first is the joint's own axis.
+_HELD = {
+    "slide": [1, 2, 3, 4, 5],
+    "hinge": [0, 1, 2, 4, 5],
+    "ball": [0, 1, 2],
+    "fixed": [*range(6)],
+    "line": [],
+}
+_STROKES = {"slide": [0], "hinge": [3], "ball": [3, 4, 5], "fixed": [], "line": [0]}
+_Array = NDArray[np.float64]
+
+
+def cross_matrix(vector: Sequence[float] | _Array) -> _Array:
+    """The matrix that gives the cross product of `vector` with what it multiplies."""
+    x, y, z = vector
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+@dataclass(frozen=True)
+class JointEnd:
+    """A body at a joint: its name, what its DOFs' names start with, and the point that it rotates about."""
+
+    body: str
+    prefix: str
+    origin: tuple[float, ...]
+
+    def motion(self, dofs: Sequence[str]) -> _Array:
+        """[surge to yaw, dof]: this body's own motion. A mode that is not among `dofs` is held."""
+        wanted = np.array([self.prefix.lower() + mode for mode in _MODES])
+        return (wanted[:, None] == np.array([dof.lower() for dof in dofs])).astype(float)
+
+
+@dataclass(frozen=True)
+class Joint:
+    """One joint of a machine. Points and directions are in the global axes.
+
+    Attributes
+    ----------
+    ends
+        The body that moves, and then the one that carries the axis; that is left out for the ground.
+    damping, stiffness
+        Of the take-off on the joint's own motion. Both are None where there is none.
+    load
+        The force and the moment about `point` that the joint puts on the first end at rest.
+    """
+
+    name: str
+    kind: str
+    ends: tuple[JointEnd, ...]
+    point: tuple[float, ...]
+    axis: tuple[float, ...]
+    damping: float | None = None
+    stiffness: float | None = None
+    load: tuple[float, ...] = (0.0,) * 6
+
+    @property
+    def is_take_off(self) -> bool:
+        return self.damping is not None or self.stiffness is not None
+
+    @property
+    def constrains(self) -> bool:
+        return bool(_HELD[self.kind])
+
+    @property
+    def turns(self) -> bool:
+        """Whether the joint's own motion is an angle."""
+        return self.kind in ("hinge", "ball")
+
+    @property
+    def held(self) -> _Array:
+        """[constraint, twist]: the parts of the twist that stay zero."""
+        return self._axes[_HELD[self.kind]]
+
+    @property
+    def free(self) -> _Array:
+        """[stroke, twist]: the joint's own motion."""
+        return self._axes[_STROKES[self.kind]]
+
+    @property
+    def _axes(self) -> _Array:
+        axis = np.array(self.axis)
+        second = np.cross(np.eye(3)[np.roll(np.abs(axis), -2).argmin() - 1], axis)
+        second /= np.linalg.norm(second)
+        return np.kron(np.eye(2), np.array([axis, second, np.cross(axis, second)]))
+
+    @property
+    def reach(self) -> float:
+        """The longest arm from a body's point of rotation to the joint, in m."""
+        return max(float(np.linalg.norm(self._arm(end))) for end in self.ends)
+
+    def _arm(self, end: JointEnd) -> _Array:
+        return np.subtract(self.point, end.origin)
+
+    def _at_point(self, end: JointEnd, dofs: Sequence[str]) -> _Array:
+        motion = end.motion(dofs)
+        return np.vstack([motion[:3] - cross_matrix(self._arm(end)) @ motion[3:], motion[3:]])
+
+    def twist(self, dofs: Sequence[str]) -> _Array:
+        """[twist, dof]: the first end's motion at the point, less the second's."""
+        first, *second = (self._at_point(end, dofs) for end in self.ends)
+        return first - sum(second)
+
+    def load_stiffness(self, dofs: Sequence[str]) -> _Array:
+        """[force, motion]: the stiffness of the static load, whose arms and direction turn with the bodies.
+
+        The load (F, M) acts at a point of the first end, and turns with the second. As in a hydrostatic
+        matrix, moments are in the global axes and about each body's moving point of rotation. For a flap
+        hinged L below that point this gives (rho V - m) g L.
+        """
+        first, second = self.ends[0], self.ends[1] if len(self.ends) > 1 else None
+        force, moment = cross_matrix(self.load[:3]), cross_matrix(self.load[3:])
+        moving = first.motion(dofs)
+        change = moving[3:].T @ force @ cross_matrix(self._arm(first)) @ moving[3:]
+        if second is not None:
+            base = second.motion(dofs)
+            turned = -np.vstack([force, moment]) @ base[3:]
+            arm_change = self._at_point(first, dofs)[:3] - base[:3]
+            change += self.twist(dofs).T @ turned + base[3:].T @ force @ arm_change
+        return -change
