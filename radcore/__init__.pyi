@@ -4,9 +4,12 @@ from radcore.api.checking import Check as Check
 from radcore.api.checking import check as check
 from radcore.api.checking import check_excitation as check_excitation
 from radcore.api.excitation_fitting import fit_excitation as fit_excitation
+from radcore.api.fit_result import FitResult as FitResult
 from radcore.api.fitting import fit as fit
+from radcore.api.fitting import fit_result as fit_result
 from radcore.assess.assessment import Scores as Scores
 from radcore.assess.excitation_scores import ExcitationScores as ExcitationScores
+from radcore.assess.miss import Miss as Miss
 from radcore.assess.results import Results as Results
 from radcore.assess.speed_scores import SpeedScores as SpeedScores
 from radcore.core.errors import DataWarning as DataWarning

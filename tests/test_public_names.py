@@ -64,7 +64,7 @@ def test_a_docstring_names_exactly_what_there_is(name):
         assert "Returns" in found
     elif not issubclass(public, Exception):
         described = {*found.get("Parameters", []), *found.get("Attributes", [])}
-        assert described >= set(arguments(public))
+        assert described >= {each for each in arguments(public) if not each.startswith("_")}
         assert all(hasattr(public, extra) for extra in described - set(arguments(public)))
 
 

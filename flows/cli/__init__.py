@@ -9,6 +9,7 @@ import typer
 
 from radcore import __version__
 from radcore.core.errors import DataWarning, FitError, InputError
+from radcore.flows.cli.help_groups import GroupedHelp
 
 # Each is a module of this package with a function `command`.
 COMMANDS = (
@@ -48,7 +49,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        app.command(name)(import_module(f"radcore.flows.cli.{name}").command)
+        app.command(name, cls=GroupedHelp)(import_module(f"radcore.flows.cli.{name}").command)
     return app
 
 

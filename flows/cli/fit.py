@@ -1,8 +1,8 @@
 """`radcore fit`: one good model, in this process."""
 
+import json
 import math
 import sys
-import time
 from dataclasses import replace
 
 import typer
@@ -52,22 +52,20 @@ def command(
     reduced_order: model_options.ReducedOrder = None,
 ) -> None:
     """Fit one compact, passive model and write it. Exits with 3 if it misses the tolerance."""
-    from radcore.api.fitting import fit_problem
-    from radcore.api.remedies import Request
-    from radcore.assess.assessment import assess
+    from radcore.api.fit_options import ExcitationOptions, FitOptions
+    from radcore.api.fit_result import fit_problem
     from radcore.assess.excitation_scores import assess_excitation
     from radcore.assess.speed_scores import assess_speed
     from radcore.core.candidate import Candidate
     from radcore.core.defaults import DEFAULT_TOLERANCE
-    from radcore.core.model import FitSettings, with_settings
     from radcore.core.strip_theory import check_under_way
     from radcore.flows.cli.excitation_output import fitted_excitation, wants_excitation, write_alone
+    from radcore.flows.console import fit_summary
     from radcore.flows.console.fit_progress import showing_progress
-    from radcore.flows.console.fit_summary import FitSummary
     from radcore.flows.console.model_summary import Extras
     from radcore.flows.console.progress import Progress
     from radcore.io.models.saving import check_target, format_of, keeps_added_mass_inf, save_model
-    from radcore.prepare.problem import Problem, Settings, prepare, repairs_except
+    from radcore.prepare.problem import Settings, repairs_except
     from radcore.quality.folding import folded
     from radcore.report.page_path import check_page
 
@@ -90,64 +88,58 @@ def command(
         progress.say("keeping the file's A_inf, since HydroDyn will take it from the .1 file")
         fix_added_mass_inf = True
     angle = None if heading is None else math.radians(heading)
-    repairs, protected = tuple(sorted(repairs_except(no_repair))), (protect,) if protect else ()
-
-    def prepared(other_dofs: tuple[str, ...] | None, other_band: tuple[float, float] | None) -> Problem:
-        settings = Settings(other_band or band, angle, tail, duration, fix_added_mass_inf)  # type: ignore[arg-type]
-        data = apply_vessel(hydro.select(other_dofs) if other_dofs else hydro, vessel)
-        return prepare(data, settings, repairs, protected, tolerance)
-
-    problem, waves = prepared(None, None), None
+    asked = FitOptions(
+        candidate,
+        max_states,
+        tolerance,
+        pair_tolerance,
+        Settings(band, angle, tail, duration, fix_added_mass_inf),  # type: ignore[arg-type]
+        repair=tuple(sorted(repairs_except(no_repair))),
+        protect=(protect,) if protect else (),
+        threads=threads,
+        excitation=ExcitationOptions(excitation_states, advance, speed or 0.0) if excitation else None,
+    )
+    problem = asked.prepared(apply_vessel(hydro, vessel))
     for change in folded(problem.changes):
         progress.say(f"repair: {change.message}")
-    if excitation:
-        limit = max_states if only_excitation and excitation_states is None else excitation_states
-        waves = fitted_excitation(problem, limit, tolerance, advance, speed)
-        if only_excitation:
-            write_alone(waves, problem, output, [source], as_json)
-            sys.exit(3 if waves.missed else 0)
+    if only_excitation:
+        limit = max_states if excitation_states is None else excitation_states
+        alone = fitted_excitation(problem, limit, tolerance, advance, speed)
+        write_alone(alone, problem, output, [source], as_json)
+        sys.exit(3 if alone.missed else 0)
 
-    started = time.process_time()
     with showing_progress(progress.say):
-        fitted = fit_problem(
-            problem, candidate, max_states, tolerance, threads=threads, pair_tolerance=pair_tolerance
-        )
-    seconds = time.process_time() - started
-    model = with_settings(fitted.model, FitSettings(band, angle, repairs, protected)).at_speed(speed or 0.0)
-    wave_model, limit_of_error = waves.model if waves else None, fitted.tolerance or DEFAULT_TOLERANCE
-    saved = save_model(
-        model, output, problem, excitation=wave_model, tolerance=limit_of_error, inputs=[source]
-    )
-    files = [str(file) for file in saved.files]
+        result = fit_problem(problem, asked)
+    model, waves = result.model.at_speed(speed or 0.0), result._waves.model if result._waves else None
+    limit_of_error = result.tolerance or DEFAULT_TOLERANCE
+    saved = save_model(model, output, problem, excitation=waves, tolerance=limit_of_error, inputs=[source])
+    result, files = replace(result, _written=saved.scores), [str(file) for file in saved.files]
     for note in saved.notes:
         progress.warn(note)
-    scores = (saved.scores or assess(problem, fitted.model).scores).as_dict()
-    request = Request(prepared, candidate, max_states, threads)
-    summary = FitSummary.of(request, problem, fitted, scores, None if no_remedy else seconds, progress)
     if report:
         from radcore.assess.results import single_result
         from radcore.report.page import write_report
 
-        results = single_result(problem, fitted.model, method, fitted.tolerance, summary.reason)
-        write_report(replace(results, excitation=wave_model, speeds=(speed,) if speed else ()), report)
+        results = single_result(problem, result.model, method, result.tolerance, result.reason)
+        write_report(replace(results, excitation=waves, speeds=(speed,) if speed else ()), report)
         files.append(str(report))
 
     extras = Extras(
-        assess_excitation(problem, wave_model) if wave_model else None,
+        assess_excitation(problem, waves) if waves else None,
         assess_speed(problem, model, speed) if speed else None,
         saved.hydrodyn_step,
         saved.instructions,
     )
-    waves_missed = waves.missed if waves else None
+    missed = result.within_tolerance is False
     if as_json:
-        print(
-            summary.as_json(files, extras.as_dict() | ({"within_tolerance": False} if waves_missed else {}))
-        )
+        print(json.dumps({**result.as_dict(not no_remedy), "files": files, **extras.as_dict()}, indent=2))
     else:
-        print(summary.as_text(files, extras.facts(), context))
+        print(fit_summary.summary(result, files, extras.facts()), flush=True)
+        if missed and not no_remedy:
+            progress.say("the model is written; looking for options that meet the tolerance")
+            print(fit_summary.remedy(result, context))
         extras.print_instructions()
-    summary.warn(progress)
-    if waves_missed:
-        progress.warn(waves_missed)
-    if summary.missed or waves_missed:
+    for message in result.warnings:
+        progress.warn(message)
+    if missed:
         sys.exit(3)

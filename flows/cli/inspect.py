@@ -8,6 +8,8 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from radcore.core.errors import InputError
+from radcore.core.wording import floor_text, printable
 from radcore.flows.cli import options
 from radcore.flows.cli.vessel_option import VesselFile, apply_vessel
 
@@ -32,18 +34,28 @@ def command(
     draught: options.Draught = None,
 ) -> None:
     """Show what a solver's file holds, and what is wrong with it."""
-    from radcore.core.wording import printable
     from radcore.quality.audit import audit
 
     hydro = options.read_input(source, rho, g, length, frequency_column, dofs, vessel_type, draught)
     hydro = apply_vessel(hydro, vessel)
     summary, findings = _summary(hydro), audit(hydro)
+    summary["floor"] = _floor(hydro)
     if as_json:
         summary["findings"] = [asdict(finding) for finding in findings]
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
         # Names come from the file, and must not steer the terminal.
         print("\n".join(map(printable, [*_contents(summary), *_findings(findings)])))
+
+
+def _floor(hydro: "Hydro") -> float | None:
+    """Of the data as `fit` would repair them; None if they cannot be fitted at all."""
+    from radcore.prepare.problem import prepare
+
+    try:
+        return prepare(hydro).floor.error
+    except InputError:
+        return None
 
 
 def _summary(hydro: "Hydro") -> dict[str, Any]:
@@ -87,6 +99,8 @@ def _contents(summary: dict[str, Any]) -> list[str]:
         "Water": ", ".join(known) or "not given",
         "Missing": ", ".join(summary["missing"]) or "nothing",
     }
+    if summary["floor"] is not None:
+        facts["Floor"] = floor_text(summary["floor"])
     if summary["speeds"]:
         facts["Under way"] = f"{some([f'{speed:.3g}' for speed in summary['speeds']])} m/s"
     return [f"{label:<13}{value}" for label, value in facts.items()]

@@ -204,15 +204,14 @@ def _repaired(hydro: "Hydro", skip: list[str]) -> "Problem":
 
 
 def _fit(problem: "Problem") -> "RadiationModel":
-    from radcore.api.fitting import fit_problem
-    from radcore.assess.assessment import assess
-    from radcore.core.candidate import Candidate
+    from radcore.api.fit_options import FitOptions
+    from radcore.api.fit_result import fit_problem
     from radcore.flows.console.fit_progress import showing_progress
     from radcore.flows.console.progress import Progress
 
     with showing_progress(Progress().say):
-        model = fit_problem(problem, Candidate("passive"), None, None).model
-    scores = assess(problem, model).scores
+        result = fit_problem(problem, FitOptions())
+    model, scores = result.model, result.scores
     rao = "" if scores.rao_error is None else f", RAO error {100 * scores.rao_error:.2g}%"
     figures = f"{model.states} states, impedance error {100 * scores.impedance_error:.2g}%{rao}"
     print(f"fitted a passive model: {figures}", file=sys.stderr)

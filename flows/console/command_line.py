@@ -1,10 +1,10 @@
 """The running command as text to paste, with some of its options changed."""
 
-import shlex
 from collections.abc import Sequence
 
 import typer
 
+from radcore.core.wording import quoted
 from radcore.io.files.remote import is_url, redact
 
 
@@ -23,4 +23,4 @@ def pasteable(context: typer.Context, changes: Sequence[str]) -> str:
         for each in value if parameter.multiple else [value]:
             parts = map(str, each if parameter.nargs > 1 else [each])
             words += [*flag, *(redact(part) if is_url(part) else part for part in parts)]
-    return shlex.join([*words, *changes])
+    return quoted([*words, *changes])

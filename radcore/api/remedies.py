@@ -1,210 +1,135 @@
-"""After a missed tolerance: the mildest options that do meet it, found by fitting again."""
+"""After a missed tolerance: options that an engineer would take, and that a fit has shown to meet it.
+
+A remedy is a larger model, or a band that ends lower. It keeps every DOF, every low frequency and every
+natural period. Where that is not enough, the data need mending, and nothing is suggested.
+"""
 
 import math
-import time
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 
-from radcore.api.fitting import Fitted, fit_problem
-from radcore.assess.assessment import assess
-from radcore.assess.miss import Miss
-from radcore.assess.narrowing import Narrowing, narrowings, promising
-from radcore.assess.trust_summary import failing_changes
-from radcore.core.candidate import Candidate
+import numpy as np
+from scipy import linalg
+
+from radcore.api.fit_options import FitOptions
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import FitError, InputError
-from radcore.core.wording import percent
+from radcore.core.hydro import Array
+from radcore.core.model import RadiationModel
+from radcore.core.stop import Stop
+from radcore.identify.excitation.search import FittedExcitation
 from radcore.prepare.problem import Problem
+from radcore.prepare.reference import Reference
+from radcore.prepare.wave_force import WaveForce
 
-# No fit is begun that is likely to take the first one and the search together past this many CPU seconds;
-# or, once there is a remedy and only a milder one is sought, past the second figure.
-CPU_SECONDS, CPU_SECONDS_TO_REFINE = 150.0, 100.0
-MOST_FITS = 7
-# A new fit takes about this share off the error that the first model has on the narrower data.
-_USUAL_GAIN = 0.3
-# Where the user gave the order, these multiples of it are tried first.
-_HIGHER_ORDERS = (1.5, 3.0)
-# A choice is worth another fit if it keeps this many times as much as the remedy at hand.
-_MILDER = 1.1
-# For these causes a larger limit is tried first: so many times the states, and at least so many a DOF.
-_CURED_BY_STATES = ("model", "coarse_grid", "ogilvie", "unknown")
-_MORE_STATES, _STATES_A_DOF = 3, 20
+MOST_FITS = 2
+# A limit on states, or an order, is raised by this factor; and a limit to at least so many for each DOF.
+_LARGER, _STATES_PER_DOF = 3, 20
+# A new fit takes about this share off the error that the first model has on a narrower band.
+_USUAL_GAIN = 0.2
+# A band keeps this share of the damping, and ends this factor above the highest natural frequency.
+_LEAST_DAMPING, _ABOVE_RESONANCE = 0.5, 1.2
 
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """All that a `radcore fit` command asks for, so that it can be run again with a few changes.
-
-    Attributes
-    ----------
-    prepared
-        Gives the command's problem with other DOFs and another band; None leaves the command's own.
-    """
-
-    prepared: Callable[[tuple[str, ...] | None, tuple[float, float] | None], Problem]
-    candidate: Candidate
-    max_states: int | None
-    threads: int | None = None
+Change = tuple[tuple[str, ...], FitOptions]
 
 
 @dataclass(frozen=True)
 class Remedy:
-    """Arguments to add to the command, and the states and errors of the fit that was made with them."""
+    """Arguments to add to the command, and the states and the error of the fit that was made with them."""
 
-    options: tuple[str, ...]
+    arguments: tuple[str, ...]
     states: int
     error: float
-    pair_error: float | None
-
-    def __str__(self) -> str:
-        pair = "" if self.pair_error is None else f" ({percent(self.pair_error)} in the worst pair)"
-        return f"{self.states} states and {percent(self.error)}{pair}"
-
-
-@dataclass(frozen=True)
-class Search:
-    """The mildest remedy found, the number of fits made, and whether the search ran out of time."""
-
-    remedy: Remedy | None
-    fits: int
-    cut_short: bool
-
-
-def held_back(request: Request, fitted: Fitted) -> str | None:
-    """What kept the model from doing better other than the data, or None."""
-    if request.candidate.method != "passive" or request.candidate.order or request.candidate.reduction:
-        return (
-            "the method and order were given, and may be what limits it; the default method chooses its own"
-        )
-    return "the limit on states comes first" if "limit on states" in fitted.reason else None
 
 
 def find_remedy(
-    request: Request,
     problem: Problem,
-    fitted: Fitted,
-    miss: Miss | None,
-    seconds: float,
-    say: Callable[[str], None],
-) -> Search:
-    """Try more states, then fewer DOFs and narrower bands, bisecting from mild to harsh.
-
-    Parameters
-    ----------
-    request, problem, fitted, miss
-        The command that missed its tolerance, and what came of it. `miss` is None if its errors are small.
-    seconds
-        The CPU time that its fit took.
-    say
-        Is told of each trial.
-    """
-    trials = _Trials(request, fitted, seconds, say)
-    if request.candidate == Candidate("passive") and miss and miss.cause in _CURED_BY_STATES:
-        dofs = int(problem.reference.radiates.sum())
-        more = max(_MORE_STATES * fitted.model.states, _STATES_A_DOF * dofs)
-        if (tried := trials.run(None, more)) is not None:
-            if trials.best:
-                return trials.search
-            if request.max_states:
-                fitted, trials.max_states = tried, more
-    for factor in _HIGHER_ORDERS if request.candidate.order and not request.candidate.reduction else ():
-        trials.run(None, request.max_states, math.ceil(factor * (request.candidate.order or 0)))
-        if trials.best:
-            return trials.search
-    choices = narrowings(problem, fitted.model)
-    front = promising(choices)
-    # Where there is time for few fits, a remedy comes before a mild one.
-    gain = _USUAL_GAIN if MOST_FITS * seconds < CPU_SECONDS else 0.0
-    likely = (k for k, each in enumerate(front) if (1 - gain) * each.error <= trials.tolerance)
-    failed, met, index = -1, len(front), next(likely, len(front) // 2 if gain else len(front) - 1)
-    while failed + 1 < met and trials.may_go_on():
-        failed, met = (failed, index) if trials.meets(front[index]) else (index, met)
-        index = (failed + met) // 2 if trials.best or gain else met - 1
-    # A fault spoils the prediction for all that it was fitted with, so milder choices were passed over.
-    least = front[met].kept if met < len(front) else 0.0
-    bands = [each for each in choices if not each.dofs and each.band and each.kept > _MILDER * least]
-    if (band := min(bands, key=lambda each: each.error, default=None)) and band not in front:
-        least = band.kept if trials.meets(band) else least
-    for each in reversed(choices):
-        passed_over = each.dofs and not each.trims_band and each.kept > _MILDER * least and each not in front
-        if passed_over and not trials.meets(each) and trials.best:
-            break
-    return trials.search
+    options: FitOptions,
+    model: RadiationModel,
+    stop: Stop,
+    waves: FittedExcitation | None,
+    attempt: Callable[[FitOptions], tuple[int, float] | None],
+) -> Remedy | None:
+    """`attempt` fits with other options, and gives the states and the error if the tolerance is met."""
+    if stop in (Stop.LIMIT, Stop.LARGEST, Stop.GIVEN):
+        changes = _larger_models(problem, options, model)
+    else:
+        changes = _lower_bands(problem, options, model, waves)
+    for arguments, changed in islice(changes, MOST_FITS):
+        with suppress(InputError, FitError):
+            if outcome := attempt(changed):
+                return Remedy(arguments, *outcome)
+    return None
 
 
-class _Trials:
-    """Runs the command again with changes, within the budget, and keeps the last remedy."""
+def _larger_models(problem: Problem, options: FitOptions, model: RadiationModel) -> Iterator[Change]:
+    candidate, tolerance = options.candidate, options.goal.tolerance or DEFAULT_TOLERANCE
+    if candidate.order and not candidate.reduction:
+        for order in (math.ceil(_LARGER * candidate.order / 2), _LARGER * candidate.order):
+            yield ("--order", str(order)), replace(options, candidate=replace(candidate, order=order))
+    elif candidate.method == "passive":
+        limit = max(_LARGER * model.states, _STATES_PER_DOF * int(problem.reference.radiates.sum()))
+        # Alone, --max-states would ask for the best model of that size.
+        arguments = "--max-states", str(limit), "--tolerance", repr(tolerance)
+        yield arguments, replace(options, max_states=limit, tolerance=tolerance)
 
-    def __init__(self, request: Request, first: Fitted, seconds: float, say: Callable[[str], None]) -> None:
-        self.request, self.say, self.max_states = request, say, request.max_states
-        self.tolerance, self.pair_tolerance = first.tolerance or DEFAULT_TOLERANCE, first.pair_tolerance
-        self.spent = self.last = seconds
-        self.best: Remedy | None = None
-        self.fits, self.cut_short = 0, False
 
-    @property
-    def search(self) -> Search:
-        return Search(self.best, self.fits, self.cut_short)
+def _lower_bands(
+    problem: Problem, options: FitOptions, model: RadiationModel, waves: FittedExcitation | None
+) -> Iterator[Change]:
+    """The widest band on which a new fit may meet the tolerance, and then one on which it should."""
+    reference, tolerance = problem.reference, options.goal.tolerance or DEFAULT_TOLERANCE
+    errors = _errors_up_to(reference, model, waves)
+    tops = np.flatnonzero(reference.omega[:-1] >= _lowest_top(reference))
+    if not tops.size:
+        return
+    hopeful = tops[(1 - _USUAL_GAIN) * errors[tops] <= tolerance].max(initial=tops[0])
+    below = tops[tops < hopeful]
+    safer = below[errors[below] <= (1 - _USUAL_GAIN) * tolerance].max(initial=tops[0])
+    low = options.settings.band[0] if options.settings.band else 0.0
+    for index in dict.fromkeys((hopeful, safer)):
+        band = low, _round_between(*reference.omega[index : index + 2])
+        arguments = "--band", *(f"{edge:.12g}" for edge in band)
+        yield arguments, replace(options, settings=replace(options.settings, band=band))
 
-    def may_go_on(self) -> bool:
-        self.cut_short = self.spent + self.last > (CPU_SECONDS_TO_REFINE if self.best else CPU_SECONDS)
-        return self.fits < MOST_FITS and not self.cut_short
 
-    def meets(self, choice: Narrowing) -> bool:
-        before = self.best
-        self.run(choice, self.max_states)
-        return self.best is not before
+def _errors_up_to(reference: Reference, model: RadiationModel, waves: FittedExcitation | None) -> Array:
+    """The largest error of the models at hand, for a band that ends at each frequency."""
 
-    def run(
-        self, choice: Narrowing | None, max_states: int | None, order: int | None = None
-    ) -> Fitted | None:
-        if not self.may_go_on():
-            return None
-        request, options, started = self.request, self._options(choice, max_states), time.process_time()
-        candidate = replace(request.candidate, order=order or request.candidate.order)
-        if order:
-            options += ("--order", str(order))
-        self.fits += 1
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                problem = (
-                    request.prepared(choice.dofs, choice.band) if choice else request.prepared(None, None)
-                )
-                fitted = fit_problem(
-                    problem,
-                    candidate,
-                    max_states,
-                    self.tolerance,
-                    threads=request.threads,
-                    pair_tolerance=self.pair_tolerance,
-                )
-        except (InputError, FitError) as refusal:
-            self.say(f"tried {' '.join(options)}: {refusal}")
-            return None
-        finally:
-            self.last = time.process_time() - started
-            self.spent += self.last
-        model, reference = fitted.model, problem.reference
-        pair_error = (
-            reference.worst_pair(model.impedance(reference.omega))[0] if self.pair_tolerance else None
-        )
-        outcome = Remedy(options, model.states, reference.worst_error(model), pair_error)
-        self.say(f"tried {' '.join(options)}: {outcome}")
-        accurate = outcome.error <= self.tolerance and (pair_error or 0.0) <= (
-            self.pair_tolerance or math.inf
-        )
-        if accurate and not failing_changes(problem) and assess(problem, model).scores.stable:
-            self.best = outcome
-        return fitted
+    def running_error(misfit: Array, data: Array, axes: tuple[int, ...]) -> Array:
+        missed, whole = (np.cumsum(np.sum(np.abs(own) ** 2, axis=axes), axis=0) for own in (misfit, data))
+        return np.sqrt(missed / (whole + 1e-300))
 
-    def _options(self, choice: Narrowing | None, max_states: int | None) -> tuple[str, ...]:
-        options: list[str] = []
-        if max_states != self.request.max_states:
-            # Alone, --max-states asks for the best model of that size.
-            options += ["--max-states", str(max_states), "--tolerance", repr(self.tolerance)]
-        if choice and choice.dofs:
-            options += ["--dofs", ",".join(choice.dofs)]
-        if choice and choice.band:
-            options += ["--band", *(f"{edge:.12g}" for edge in choice.band)]
-        return tuple(options)
+    impedance = model.impedance(reference.omega)
+    misfit = reference.weighted(impedance - reference.hydro.impedance)
+    errors = [running_error(misfit, reference.weighted(reference.memory), (1, 2))]
+    if (amplitude := reference.rao_of(impedance)) is not None:
+        errors.append(np.maximum.accumulate(reference.rao_misses(amplitude).max(axis=1)))
+    if waves and waves.missed:
+        force = WaveForce.of(reference, waves.model.heading, waves.model.speed)
+        misfit = (waves.model.force(force.omega) - force.values) * force.trusted
+        own = running_error(misfit, force.values * force.trusted, ())[:, force.felt].max(axis=1)
+        errors.append(np.interp(reference.omega, force.omega, own))
+    return np.max(errors, axis=0)
+
+
+def _lowest_top(reference: Reference) -> float:
+    """The frequency up to which a model has to hold."""
+    hydro, omega = reference.hydro, reference.omega
+    damping = np.einsum("wii->w", reference.weighted(hydro.damping)).clip(0) * np.gradient(omega)
+    top = omega[np.searchsorted(np.cumsum(damping), _LEAST_DAMPING * damping.sum())]
+    if hydro.stiffness is not None:
+        # Leaving out a mass that is not known can only raise the natural frequencies.
+        inertia = reference.added_mass_inf + (0 if hydro.mass is None else hydro.mass)
+        own = np.ix_(reference.radiates, reference.radiates)
+        squares = linalg.eigvals(hydro.stiffness[own], inertia[own]).real
+        top = max(top, _ABOVE_RESONANCE * np.sqrt(squares[np.isfinite(squares)].max(initial=0)))
+    return float(top)
+
+
+def _round_between(low: float, high: float) -> float:
+    """The shortest decimal from `low` on that stays clear of `high`."""
+    edges = (math.ceil(round(low * 10**decimals, 4)) / 10**decimals for decimals in range(12))
+    return next((edge for edge in edges if edge < low + 0.9 * (high - low)), float(low))

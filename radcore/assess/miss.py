@@ -6,19 +6,23 @@ import numpy as np
 
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
+from radcore.core.stop import Stop
 from radcore.core.wording import ERROR_NAMES, percent
+from radcore.physics.ogilvie import estimate_added_mass_inf
+from radcore.prepare.floor import floor_residual
 from radcore.prepare.problem import Problem
 from radcore.prepare.reference import Reference
 from radcore.quality.consistency import wrong_scale
-from radcore.quality.damping_scale import damping_weights, listed, scatter
-from radcore.quality.high_end import FEWEST, ogilvie_misfit
+from radcore.quality.damping_scale import listed
 
-# These shape the explanation only. The DOFs and the band that are named hold this share of the squared error.
+# The DOFs and the band that are named hold this share of the squared error.
 _MOST = 0.7
-# A fault is named if it alone would give this share of the error.
+# A part of a misfit is named as its cause from this share of its norm.
 _BLAMED = 0.4
-# A fit leaves noise nearly whole, but takes up most of the jaggedness that comes from real resonances.
-_NOISE_LEFT = 0.5
+_NOT_THE_DATA = {
+    Stop.LIMIT: "the limit on states comes first",
+    Stop.GIVEN: "the method and order that were given may be what limits it; the default chooses its own",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Miss:
     dofs, band
         Where most of it lies; the band is in rad/s.
     cause, message
-        The chief cause as a keyword, and all causes as text. The keywords are damping_scale, asymmetry,
+        The chief cause as a keyword, and as text. The keywords are damping_scale, asymmetry,
         negative_damping, noise, coarse_grid, added_mass_inf, ogilvie, resonance, model and unknown.
     """
 
@@ -52,107 +56,80 @@ class Miss:
         return f"{error} lies mostly in {listed(self.dofs)}, {span} rad/s"
 
 
-def explain_miss(problem: Problem, model: RadiationModel, model_limit: str | None = None) -> Miss:
-    """`model_limit` names what held the model back other than the data, such as a limit on states."""
+def explain_miss(problem: Problem, model: RadiationModel, stop: Stop | None = None) -> Miss:
+    """`stop` is why the model has its order, if that is known."""
     reference = problem.reference
     impedance = model.impedance(reference.omega)
-    amplitude = reference.rao_of(impedance)
+    misfit, amplitude = reference.weighted(reference.hydro.impedance - impedance), reference.rao_of(impedance)
     measure, error = "impedance_error", reference.impedance_error(impedance)
-    squares = np.abs(reference.weighted(impedance - reference.hydro.impedance)) ** 2
-    shares = squares.sum(axis=1) + squares.sum(axis=2)
+    squares = np.sum(np.abs(misfit) ** 2 + np.abs(misfit.mT) ** 2, axis=1)
     if amplitude is not None and (misses := reference.rao_misses(amplitude)).max() > error:
         measure, error = "rao_error", float(misses.max())
-        shares = np.where(misses > error / 2, misses**2, 0)
-    by_dof = shares.sum(axis=0)
-    worst = np.argsort(-by_dof, kind="stable")
-    count = np.searchsorted(np.cumsum(by_dof[worst]), _MOST * by_dof.sum()) + 1
-    dofs = tuple(reference.hydro.dofs[dof] for dof in worst[:count])
-    causes = _causes(problem, impedance, measure, error, model_limit)
-    band = _narrowest_band(reference.omega, shares.sum(axis=1))
-    return Miss(measure, error, dofs, band, next(iter(causes)), "; ".join(causes.values()))
+        squares = np.where(misses > error / 2, misses**2, 0)
+    dofs = tuple(reference.hydro.dofs[dof] for dof in _largest(squares.sum(axis=0)))
+    band = _narrowest_band(reference.omega, squares.sum(axis=1))
+    return Miss(measure, error, dofs, band, *_cause(problem, misfit, error, stop))
 
 
-def _narrowest_band(omega: Array, shares: Array) -> tuple[float, float]:
-    total = np.r_[0, np.cumsum(shares)]
+def _largest(squares: Array) -> Array:
+    order = np.argsort(-squares, kind="stable")
+    return order[: np.searchsorted(np.cumsum(squares[order]), _MOST * squares.sum()) + 1]
+
+
+def _narrowest_band(omega: Array, squares: Array) -> tuple[float, float]:
+    total = np.r_[0, np.cumsum(squares)]
     stops = np.searchsorted(total, total[:-1] + _MOST * total[-1])
     starts = np.flatnonzero(stops <= len(omega))
     start = starts[np.argmin(stops[starts] - starts)]
     return float(omega[start]), float(omega[max(stops[start] - 1, start)])
 
 
-def _causes(
-    problem: Problem, impedance: Array, measure: str, error: float, limit: str | None
-) -> dict[str, str]:
-    """By keyword, the largest first. Each fault is sized by the error that it alone would give."""
-    reference, data = problem.reference, problem.reference.hydro.impedance
+def _cause(problem: Problem, misfit: Array, error: float, stop: Stop | None) -> tuple[str, str]:
+    """The misfit is part floor, part asymmetry, and part what only many more states could follow."""
+    reference, fixed = problem.reference, problem.settings.fix_added_mass_inf
     if scale := wrong_scale(problem.hydro):
-        return {"damping_scale": f"{scale}, so no causal model can match both; check the file's units"}
-
-    def alone(fault: Array) -> float:
-        if measure == "rao_error":
-            return reference.rao_error(reference.rao_of(data - fault)) or 0.0
-        return reference.impedance_error(data - fault)
-
-    misfit = data - impedance
-    faults = {
-        "asymmetry": (alone((data - data.mT) / 2), "the data are not symmetric, against reciprocity"),
-        "negative_damping": (
-            alone(_negative_damping(reference)),
-            "the damping is negative, which no passive model can follow",
-        ),
-    }
-    if problem.settings.fix_added_mass_inf:
-        omega = reference.omega[:, None, None] * reference.trusted_entries
-        constant = (omega * misfit.imag).sum(axis=0) / np.maximum((omega**2).sum(axis=0), 1e-300)
-        faults["added_mass_inf"] = (
-            alone(1j * omega * constant),
-            "the A_inf that is kept does not suit the data",
-        )
-    if reference.omega.size >= FEWEST and not limit:
-        # A fourth difference takes out what is smooth, and multiplies the variance of noise by 70.
-        jagged = np.pad(np.diff(misfit, 4, axis=0) / np.sqrt(70), [(2, 2), (0, 0), (0, 0)])
-        left, whole = (np.linalg.norm(_scatter(reference, values)) for values in (misfit, data))
-        if left > _NOISE_LEFT * whole:
-            faults["noise"] = alone(jagged), "the data scatter from one frequency to the next"
-        else:
-            text = "the data hold resonances that are too sharp for the frequency step"
-            faults["coarse_grid"] = alone(jagged), text
-    causes = {
-        key: f"{text} ({percent(min(size, error))} by itself)"
-        for key, (size, text) in sorted(faults.items(), key=lambda item: -item[1][0])
-        if size > _BLAMED * error
-    }
-    if limit:
-        return {"model": limit, **causes}
-    if any(change.kind == "resonance" for change in problem.changes):
-        return {"resonance": "the mesh fails to resolve a real resonance", **causes}
-    return causes or _smooth_cause(problem, reference.impedance_error(impedance), measure)
+        return "damping_scale", f"{scale}, so no causal model can match both; check the file's units"
+    if _accounts_for(residual := floor_residual(reference), misfit):
+        if _accounts_for(_negative_damping(reference), residual):
+            return "negative_damping", "the damping is negative, which no passive model can follow"
+    elif stop in _NOT_THE_DATA:
+        return "model", _NOT_THE_DATA[stop]
+    elif fixed and _accounts_for(_offset_of_added_mass(reference), misfit):
+        return "added_mass_inf", "the A_inf that is kept does not suit the data"
+    elif any(change.kind == "resonance" for change in problem.changes):
+        return "resonance", "the mesh fails to resolve a real resonance"
+    elif (overall := np.linalg.norm(misfit) / np.linalg.norm(reference.pair_norms)) < _BLAMED * error:
+        text = f"a lightly damped motion magnifies an impedance error of {percent(float(overall))}"
+        return "unknown", f"{text}; give the vessel its viscous or power take-off damping with --vessel"
+    elif _accounts_for((misfit - misfit.mT) / 2, misfit):
+        return "asymmetry", "the data are not symmetric, against reciprocity"
+    if _accounts_for(_scatter(misfit), misfit):
+        # A fit leaves noise nearly whole, but takes up most of the jaggedness of real resonances.
+        if _accounts_for(_scatter(misfit), _scatter(reference.weighted(reference.memory))):
+            return "noise", "the data scatter from one frequency to the next"
+        return "coarse_grid", "the data hold resonances that are too sharp for the frequency step"
+    squares, dofs = np.sum(np.abs(misfit) ** 2, axis=0), reference.hydro.dofs
+    i, j = np.unravel_index(np.triu(squares + np.triu(squares.T, 1)).argmax(), squares.shape)
+    entry = dofs[i] if i == j else f"the coupling of {dofs[i]} and {dofs[j]}"
+    return "ogilvie", f"the added mass and the damping do not belong together, most of all in {entry}"
 
 
-def _smooth_cause(problem: Problem, impedance_error: float, measure: str) -> dict[str, str]:
-    """For a misfit that is neither jagged nor against reciprocity or passivity."""
-    hydro, reference = problem.hydro, problem.reference
-    rows = np.searchsorted(hydro.omega, reference.omega)
-    acausal = float((ogilvie_misfit(hydro, damping_weights(hydro))[rows] * reference.trusted).max())
-    if acausal > impedance_error:
-        text = f"the added mass and damping break Ogilvie's relation by up to {percent(acausal)} of the peak"
-        return {"ogilvie": f"{text}, and no causal model can match both"}
-    if measure == "rao_error":
-        text = f"a lightly damped motion magnifies an impedance error of {percent(impedance_error)}"
-        return {"unknown": f"{text}; give the vessel its viscous or power take-off damping with --vessel"}
-    return {"unknown": "no fault of the data accounts for it"}
+def _accounts_for(part: Array, whole: Array) -> bool:
+    return bool(np.linalg.norm(part) > _BLAMED * np.linalg.norm(whole))
 
 
-def _scatter(reference: Reference, values: Array) -> Array:
-    """Of the diagonal, as it counts in the impedance error."""
-    own = np.einsum("wii->wi", values) * (reference.weights * reference.radiates) ** 2
-    return scatter(own) * reference.trusted * reference.emphasis**2
+def _scatter(values: Array) -> Array:
+    """A fourth difference takes out what is smooth, and multiplies the variance of noise by 70."""
+    return np.diff(values, 4, axis=0) / np.sqrt(70)
+
+
+def _offset_of_added_mass(reference: Reference) -> Array:
+    """The weighted misfit that the data's A_inf makes, if Ogilvie's is right."""
+    offset = reference.added_mass_inf - estimate_added_mass_inf(reference.hydro)[0]
+    return reference.weighted(reference.omega[:, None, None] * offset)
 
 
 def _negative_damping(reference: Reference) -> Array:
-    """The part of the damping that lies in its negative eigenvalues, [omega, force, motion]."""
+    """The negative eigenvalues of the weighted damping, [omega, dof]."""
     damping = reference.weighted(reference.hydro.damping)
-    values, vectors = np.linalg.eigh((damping + damping.mT) / 2)
-    negative = (vectors * np.minimum(values, 0)[:, None]) @ vectors.mT
-    factors = reference.weighted(np.ones_like(damping))
-    return np.divide(negative, factors, out=np.zeros_like(negative), where=factors > 0)
+    return np.minimum(np.linalg.eigvalsh((damping + damping.mT) / 2), 0)

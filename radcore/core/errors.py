@@ -1,5 +1,7 @@
 """What radcore raises and warns with."""
 
+import sys
+import warnings
 from os import PathLike
 
 
@@ -45,3 +47,11 @@ class FitError(RuntimeError):
 
 class DataWarning(UserWarning):
     """Something was assumed about the user's data, dropped from them or repaired in them."""
+
+
+def warn(message: str) -> None:
+    """A `DataWarning` that points at the user's own line, however deep within radcore it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("radcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

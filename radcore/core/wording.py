@@ -1,15 +1,27 @@
 """Scores and names as text, the same on the terminal and in the report."""
 
 import math
-from collections.abc import Mapping
+import re
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 ERROR_NAMES = {"impedance_error": "impedance error", "rao_error": "RAO error"}
+# The estimate of the floor is not carried below this.
+_NO_FLOOR = 1e-3
 
 
 def printable(text: object) -> str:
     """Names from users' files may hold a terminal's control codes."""
     return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+def quoted(words: Sequence[str]) -> str:
+    """A command to paste into this system's shell. On Windows, both shells know double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\=+-]+", word) else f'"{word}"' for word in words)
 
 
 def counted(number: int, noun: str) -> str:
@@ -20,6 +32,13 @@ def counted(number: int, noun: str) -> str:
 def percent(fraction: float | None) -> str:
     """To three digits, or a dash for None."""
     return "-" if fraction is None else f"{float(f'{100 * fraction:.3g}'):g}%"
+
+
+def floor_text(floor: float) -> str:
+    """The data's floor, for a user."""
+    if floor < _NO_FLOOR:
+        return f"under {percent(_NO_FLOOR)}: with enough states, a passive model can follow these data"
+    return f"about {100 * floor:.2g}%: no passive model has a lower impedance error on these data"
 
 
 def facts(scores: Mapping[str, Any], why_no_rao: str | None) -> dict[str, str]:

@@ -17,7 +17,7 @@ NEGLIGIBLE = 5e-4
 # Any part of a passive matrix is passive, so DOFs can be taken in groups. This is two rigid bodies.
 _GROUP = 12
 # A sample is skipped where a straight line between its neighbours misses it by less than this.
-_STRAIGHT = 4e-3
+_STRAIGHT = 1.5e-3
 # The damping is free below the samples and far above them, at this many nodes.
 _NODES_BELOW, _NODES_ABOVE, _HIGHEST_NODE = 8, 25, 30.0
 # These only set the speed: the method's penalty and over-relaxation, and how often it looks at its errors.

@@ -12,6 +12,7 @@ from radcore.physics import kernels
 from radcore.physics.kernels import Kernels, kernels_of
 from radcore.physics.tails import TAILS, Tail
 from radcore.prepare.damping_curve import DampingCurve
+from radcore.prepare.floor import Floor
 from radcore.prepare.reference import Reference
 from radcore.quality.repair import Change, repair
 
@@ -79,6 +80,10 @@ class Problem:
     @cached_property
     def raw_reference(self) -> Reference | None:
         return None if self.raw is None else Reference.of(self.raw, self.settings.band, self.settings.heading)
+
+    @cached_property
+    def floor(self) -> Floor:
+        return Floor.of(self.reference, self.settings.fix_added_mass_inf)
 
     @cached_property
     def nominal_added_mass_inf(self) -> Array:

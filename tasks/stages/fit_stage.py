@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+from radcore.api.fit_options import FitOptions
+from radcore.api.fit_result import fit_problem
 from radcore.core.candidate import Candidate
 from radcore.core.errors import FitError
 from radcore.identify.pairs import assemble
 from radcore.physics.kernels import Kernels
 from radcore.prepare.problem import Problem
 from radcore.prepare.subtasks import Runner
-from radcore.recipes.building import build, identify_pair
+from radcore.recipes.building import identify_pair
 from radcore.tasks.store.packing import pack_fits, pack_model, unpack_fits
 from radcore.tasks.store.records import Record
 
@@ -40,4 +42,4 @@ def assemble_model(problem: Problem, inputs: Sequence[Record], _: Sequence[Candi
 def fit_jointly(
     problem: Problem, _: Sequence[Record], candidates: Sequence[Candidate], runner: Runner
 ) -> list[Record]:
-    return [pack_model(build(problem, candidate, runner)) for candidate in candidates]
+    return [pack_model(fit_problem(problem, FitOptions(each), runner).model) for each in candidates]

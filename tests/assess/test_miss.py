@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import radcore
 from radcore.assess.miss import explain_miss
-from radcore.assess.narrowing import narrowings
 from radcore.assess.trust_summary import cautions
-from radcore.prepare.problem import Problem
+from radcore.core.stop import Stop
+from radcore.prepare.problem import Problem, Settings
 from tests.oscillators import Oscillators
 from tests.quality.faults import add, with_noise
 
@@ -32,12 +33,28 @@ def test_the_cause_is_the_fault_that_was_put_in(cause, hydro):
     assert explain_miss(Problem(hydro), TRUTH.model()).cause == cause
 
 
-def test_the_place_of_the_error_and_the_widest_band_without_it():
+def test_the_place_of_the_error():
     problem = Problem(add(CLEAN, 1, -0.2 * BUMP))
     miss = explain_miss(problem, TRUTH.model())
     assert miss.dofs == ("mode1",) and 3.3 < miss.band[0] < 3.5 < miss.band[1] < 3.7
-    mildest = next(each for each in narrowings(problem, TRUTH.model()) if each.error < 0.01)
-    assert mildest.dofs is None and mildest.band[0] == 0 and 3 < mildest.band[1] < 3.4
+
+
+def test_a_coupling_whose_damping_was_set_to_zero_is_named():
+    truth = Oscillators(np.array([0.8, 1.5]), np.array([0.3, 0.2]), np.array([[1, -0.8], [0.3, 1]]))
+    hydro = truth.hydro(mass=None)
+    miss = explain_miss(Problem(replace(hydro, damping=hydro.damping * np.eye(2))), truth.model())
+    assert miss.cause == "ogilvie" and "coupling of mode0 and mode1" in miss.message
+
+
+def test_a_kept_added_mass_that_is_wrong_is_named():
+    hydro = replace(CLEAN, added_mass_inf=0.8 * CLEAN.added_mass_inf)
+    model = radcore.fit(hydro, 4, fix_added_mass_inf=True, repair=False)
+    assert explain_miss(Problem(hydro, Settings(fix_added_mass_inf=True)), model).cause == "added_mass_inf"
+
+
+def test_sound_data_leave_the_blame_with_the_limit_on_states():
+    model = radcore.fit(CLEAN, 2, repair=False)
+    assert explain_miss(Problem(CLEAN), model, Stop.LIMIT).cause == "model"
 
 
 def test_too_few_frequencies_vouch_for_no_model():

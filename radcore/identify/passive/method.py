@@ -1,11 +1,10 @@
 """The passive fit as a method: its model, its choice of order, and its needs."""
 
-from dataclasses import dataclass
-
 from radcore.core.candidate import Candidate
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import FitError
 from radcore.core.model import RadiationModel
+from radcore.core.stop import Stop
 from radcore.identify.passive.array_search import leap
 from radcore.identify.passive.block_fits import BlockFits, Goal
 from radcore.identify.passive.ladder import climb
@@ -19,40 +18,32 @@ MOST_DOFS, MOST_STATES = 800, 15_000
 _AS_GOOD = 1.05
 
 
-@dataclass(frozen=True, eq=False)
-class PassiveFit:
-    """A model, and in a sentence why it has that order."""
-
-    model: RadiationModel
-    reason: str
-
-
-def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> PassiveFit:
+def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> tuple[RadiationModel, Stop]:
     """The best model within the goal's states, or the smallest that meets its tolerances."""
     if goal.max_states is not None and goal.max_states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
     most = min(goal.max_states or MOST_STATES, MOST_STATES)
     fits = BlockFits(problem, goal, runner or LocalRunner(problem))
     had_room = leap(fits, most) if fits.is_array else climb(fits, most)
-    best, reason = fits.most_accurate(), "more states stop paying"
+    best, reason = fits.most_accurate(), Stop.NO_GAIN
     if goal.tolerance is None:
-        reason = reason if had_room else "the most accurate within the limit on states"
+        reason = reason if had_room else Stop.BEST_WITHIN_LIMIT
     elif met := fits.smallest_within(goal.tolerance):
-        best, reason = met, f"the smallest order found that meets the {100 * goal.tolerance:g}% tolerance"
+        best, reason = met, Stop.TOLERANCE
     elif goal.max_states:
-        reason = reason if had_room else "the limit on states comes before the tolerance"
+        reason = reason if had_room else Stop.LIMIT
     elif had_room:
         best = fits.smallest_within(_AS_GOOD * best.error) or best
     else:
-        reason = "the search goes no higher by itself; a larger limit on states may do better"
-    return PassiveFit(fits.model(best), reason)
+        reason = Stop.LARGEST
+    return fits.model(best), reason
 
 
 def identify(problem: Problem, candidate: Candidate, runner: Runner | None = None) -> RadiationModel:
     tolerance = None if candidate.order else candidate.option("tolerance", DEFAULT_TOLERANCE)
-    return fit_passive(
-        problem, Goal(candidate.order, tolerance, candidate.option("pair_tolerance")), runner
-    ).model
+    return fit_passive(problem, Goal(candidate.order, tolerance, candidate.option("pair_tolerance")), runner)[
+        0
+    ]
 
 
 def orders(problem: Problem) -> tuple[int | None, ...]:

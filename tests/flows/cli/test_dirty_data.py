@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from radcore.api import remedies
 from tests.quality.faults import add, buoy, unresolved
 
 
@@ -48,12 +47,6 @@ def test_a_limit_on_states_is_raised_before_any_data_are_given_up(cli, tmp_path)
     found = json.loads(cli(*command, "--max-states", 2, "--tolerance", 0.01)[1])
     assert found["miss"]["cause"] == "model"
     assert found["suggested_options"] == ["--max-states", "40", "--tolerance", "0.01"]
-
-
-def test_the_search_keeps_to_its_time(cli, dented, tmp_path, monkeypatch):
-    monkeypatch.setattr(remedies, "CPU_SECONDS", 0.0)
-    code, out, err = cli("fit", dented, "-o", tmp_path / "m.npz", "--no-repair", "high_end")
-    assert code == 3 and "takes too long" in out and "tried" not in err
 
 
 def test_an_unresolved_resonance_is_no_success_however_well_the_rest_fits(cli, tmp_path):

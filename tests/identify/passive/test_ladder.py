@@ -31,13 +31,13 @@ def awkward(seed):
 def assert_orderly(problem, limits):
     """One runner serves all the limits, which changes nothing but the time."""
     runner = LocalRunner(problem)
-    models = [fit_passive(problem, Goal(limit, None), runner).model for limit in limits]
+    models = [fit_passive(problem, Goal(limit, None), runner)[0] for limit in limits]
     errors = [problem.reference.worst_error(model) for model in models]
     assert all(model.states <= limit for model, limit in zip(models, limits, strict=True))
     assert all(later <= 1.001 * earlier for earlier, later in pairwise(errors))
     for tolerance in (0.01, 0.03):
         enough = [model.states for model, error in zip(models, errors, strict=True) if error <= tolerance]
-        found = fit_passive(problem, Goal(None, tolerance), runner).model
+        found = fit_passive(problem, Goal(None, tolerance), runner)[0]
         assert_proven_passive(found)
         if enough:
             assert found.states <= 1.15 * min(enough)
@@ -79,4 +79,4 @@ def test_a_tolerance_on_pairs_is_met_by_a_coupling_that_the_overall_error_neglec
 @pytest.mark.parametrize("most_states", [190, 645])
 def test_the_raos_of_a_lightly_damped_array_survive_the_closure_and_spare_states(shared, most_states):
     problem = prepare(radcore.read(shared / "corpus/hams/mrel_five"))
-    assert problem.reference.worst_error(fit_passive(problem, Goal(most_states, None)).model) < 0.1
+    assert problem.reference.worst_error(fit_passive(problem, Goal(most_states, None))[0]) < 0.1

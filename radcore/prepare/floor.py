@@ -1,0 +1,39 @@
+"""The data's floor: the least impedance error that any passive, causal model could have."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radcore.core.hydro import Array
+from radcore.physics.passive_projection import passive_residual
+from radcore.prepare.reference import Reference
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """An estimate from below, on the trusted data within the band.
+
+    Attributes
+    ----------
+    error
+        As a fraction, like the impedance error.
+    dof_errors
+        The same for each DOF's own entry, relative to that entry's size.
+    """
+
+    error: float
+    dof_errors: Array
+
+    @classmethod
+    def of(cls, reference: Reference, fix_added_mass_inf: bool = False) -> "Floor":
+        misfits = np.linalg.norm(floor_residual(reference, fix_added_mass_inf), axis=0)
+        sizes = reference.pair_norms
+        own = np.diag(misfits) / (np.diag(sizes) + 1e-300)
+        return cls(float(np.linalg.norm(misfits) / np.linalg.norm(sizes)), own)
+
+
+def floor_residual(reference: Reference, fix_added_mass_inf: bool = False) -> Array:
+    """What no passive model can follow, [omega, force, motion], weighted as in the impedance error."""
+    factors = reference.trusted * reference.emphasis * reference.radiates
+    memory = reference.memory * reference.scale
+    return passive_residual(reference.omega, memory, factors, not fix_added_mass_inf)
