@@ -1,4 +1,4 @@
-"""The `--vessel` option of `fit`, `check`, `inspect` and `simulate`."""
+"""The options that say which machine a command is about, and in which seas."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +11,13 @@ VesselFile = Annotated[
     str | None,
     typer.Option(
         "--vessel", metavar="FILE.toml", help="Mass, moorings, joints and take-offs: a [vessel] table."
+    ),
+]
+Seas = Annotated[
+    tuple[float, float] | None,
+    typer.Option(
+        metavar="TP_LOW TP_HIGH",
+        help="Judge the model by the motions and the power in seas of these peak periods, in s.",
     ),
 ]
 

@@ -13,6 +13,7 @@ from radcore.lti.passivity import passivity
 from radcore.lti.stability import closed_loop
 from radcore.prepare.problem import Problem
 from radcore.prepare.reference import Reference
+from radcore.prepare.seas import SEA_ERRORS
 from radcore.simulate.stepper import Protocol
 from radcore.simulate.sweep import settled_rao, transient_rao
 
@@ -30,7 +31,7 @@ class Scores:
     safe_step
         The largest stable RK4 step in s, with the vessel in the loop where it is known.
     impedance_error, rao_error
-        The two errors that the tolerance holds for, over the data that are trusted.
+        Over the data that are trusted. The tolerance holds for these two, unless there are `seas`.
     rao_error_transient
         The RAO error after the sweep's periods, before the motion has settled.
     impedance_error_raw, rao_error_raw
@@ -45,6 +46,18 @@ class Scores:
         The deepest negative damping, over the peak |K|, and where it lies in rad/s.
     worst_pair_error, worst_pair_force, worst_pair_motion
         The largest misfit of one entry of K over its own size, among those that matter, and its DOFs.
+    seas
+        The shortest and the longest peak period in s, or None. The tolerance then holds for the errors below.
+    motion_error, power_error
+        In the worst sea: the RMS of a motion's miss over its own RMS, and that of a take-off's power.
+    force_error
+        In their place where the data give no motions: that of the radiation force, over its memory part.
+    period_error, damping_error
+        Of the worst natural mode. A damping ratio's miss is relative to itself, or to 0.05 if that is more.
+    added_mass_error
+        In their place where there is no mass: the largest miss of the added mass below the waves.
+    motion_error_raw, power_error_raw, force_error_raw
+        Against all the data before repair, if any was made.
     """
 
     states: int
@@ -66,6 +79,16 @@ class Scores:
     worst_pair_error: float | None = None
     worst_pair_force: str | None = None
     worst_pair_motion: str | None = None
+    seas: tuple[float, float] | None = None
+    motion_error: float | None = None
+    power_error: float | None = None
+    force_error: float | None = None
+    period_error: float | None = None
+    damping_error: float | None = None
+    added_mass_error: float | None = None
+    motion_error_raw: float | None = None
+    power_error_raw: float | None = None
+    force_error_raw: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The scores for JSON.
@@ -76,6 +99,7 @@ class Scores:
             The attributes by name. A value that overflowed is None.
         """
         values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values["seas"] = self.seas and list(self.seas)
         return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}
 
 
@@ -95,6 +119,7 @@ class Assessment:
 def assess(problem: Problem, model: RadiationModel, protocol: Protocol | None = None) -> Assessment:
     """Score a model. With a `protocol` the RAO is RK4's; without, the exact steady state."""
     reference, raw = problem.reference, problem.raw_reference
+    flops, model = flops_per_step(problem.for_bodies(model)), problem.for_machine(model)
     vessel, force, omega = reference.vessel, reference.force, reference.omega
     verdict = passivity(model, reference.weights)
     stable, loop, safe_step = verdict.test != "poles", None, model.safe_step
@@ -122,7 +147,7 @@ def assess(problem: Problem, model: RadiationModel, protocol: Protocol | None = 
     pair_error, pair_force, pair_motion = reference.worst_pair(impedance)
     scores = Scores(
         states=model.states,
-        cost=flops_per_step(model) / step,
+        cost=flops / step,
         step=step,
         safe_step=safe_step,
         impedance_error=reference.impedance_error(impedance),
@@ -140,8 +165,24 @@ def assess(problem: Problem, model: RadiationModel, protocol: Protocol | None = 
         worst_pair_error=pair_error,
         worst_pair_force=pair_force,
         worst_pair_motion=pair_motion,
+        **_sea_scores(problem, model, stable),
     )
     return Assessment(scores, reference.pair_errors(impedance), settled, transient)
+
+
+def _sea_scores(problem: Problem, model: RadiationModel, stable: bool) -> dict[str, Any]:
+    if problem.settings.seas is None:
+        return {}
+    errors, raw = problem.reference.errors(model), problem.raw_reference
+    if raw is not None:
+        errors |= {
+            f"{name}_raw": error for name, error in raw.errors(model).items() if name in SEA_ERRORS[:3]
+        }
+    # An unstable vessel has no steady state.
+    kept = {
+        name: error for name, error in errors.items() if stable or not name.startswith(("motion", "power"))
+    }
+    return {"seas": problem.settings.seas, **kept}
 
 
 def flops_per_step(model: RadiationModel) -> int:

@@ -52,6 +52,7 @@ class Measures:
 
 
 def measures(problem: Problem, model: RadiationModel) -> Measures:
+    model = problem.for_machine(model)
     reference, kernels = problem.reference, _kernels(problem)
     omega, data, kernel = reference.omega[:, None, None], reference.memory, pair_matrices(problem, kernels.k)
     modelled = pair_matrices(problem, np.ones((len(problem.pairs), 1)))[0] > 0

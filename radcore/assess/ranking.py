@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from radcore.assess.assessment import Scores
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.wording import ERROR_NAMES, percent
+from radcore.prepare.seas import SEA_ERRORS
 
 Row: TypeAlias = dict[str, Any]
 
@@ -24,7 +25,7 @@ def rank(
 ) -> list[Row]:
     """Order a study's candidates, best first.
 
-    1. Models that are stable in closed loop and have both errors within the tolerance: passive before not,
+    1. Models that are stable in closed loop and have their errors within the tolerance: passive before not,
        and then cheapest first.
     2. Passive models that miss it, most accurate first, unless they owe their passivity to a spurious D.
     3. Other stable or drifting models, by their larger error times `FLAW_FACTOR` for each flaw.
@@ -37,7 +38,8 @@ def rank(
     rows
         Each has `id` and `status`, and if that is "ok" the fields of `Scores`.
     measure
-        "rao_error", or "impedance_error" where the data give no RAO. The Pareto front is drawn in it.
+        "rao_error", or "impedance_error" where the data give no RAO; with seas, "motion_error" or
+        "force_error". The Pareto front is drawn in it.
     tolerance
         A fraction.
     vouched
@@ -79,10 +81,15 @@ def rank(
 
 
 def larger_error(row: Mapping[str, Any], measure: str) -> float:
-    """What the tolerance is held to: the larger of `measure` and the impedance error; infinite if unknown."""
+    """What the tolerance holds for: the largest of `measure` and its fellows; infinite if unknown."""
     if row.get(measure) is None:
         return math.inf
-    return _rounded(max(row[measure], row.get("impedance_error") or 0.0))
+    return _rounded(max(row.get(name) or 0.0 for name in _bounded(measure)))
+
+
+def _bounded(measure: str) -> tuple[str, ...]:
+    """The errors that the tolerance holds for, where the ranking goes by `measure`."""
+    return SEA_ERRORS if measure in SEA_ERRORS else tuple(dict.fromkeys((measure, "impedance_error")))
 
 
 def _rounded(error: float) -> float:
@@ -101,7 +108,7 @@ def explain(ranking: list[Row], measure: str, tolerance: float) -> str:
         return "No candidate is stable, so none is recommended."
     best = ranking[0]
     kind = "passive" if best["passive"] else "stable"
-    shown = [name for name in dict.fromkeys((measure, "impedance_error")) if best.get(name) is not None]
+    shown = [name for name in _bounded(measure) if best.get(name) is not None]
     figures = ", ".join(
         [f"{best['states']} states", *(f"{ERROR_NAMES[n]} {percent(best[n])}" for n in shown)]
     )

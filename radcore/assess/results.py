@@ -90,7 +90,7 @@ def single_result(
         "pair_errors": found.pair_errors,
         "rao_settled": found.rao_settled,
         "rao_transient": found.rao_transient,
-        "hankel_values": hankel_values(model, reference.weights),
+        "hankel_values": hankel_values(problem.for_machine(model), reference.weights),
     }
     curves = {key: value for key, value in computed.items() if value is not None}
     return Results(

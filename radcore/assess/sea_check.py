@@ -29,7 +29,11 @@ def sea_check(problem: Problem, model: RadiationModel, sea: Jonswap | None = Non
     omega, weights = reference.omega, reference.weights * reference.radiates
     check_covered(sea, omega, problem.hydro.source)
     memory = _convolution_response(problem)
-    miss = model.impedance(omega) - 1j * omega[:, None, None] * problem.added_mass_inf - memory
+    miss = (
+        problem.for_machine(model).impedance(omega)
+        - 1j * omega[:, None, None] * problem.added_mass_inf
+        - memory
+    )
     motion = np.diag(weights)
     if reference.vessel is not None and reference.force is not None and not reference.why_no_rao:
         motion = reference.vessel.motion(1j * omega, reference.hydro.impedance, reference.force)[..., None]

@@ -13,10 +13,10 @@ from radcore.core.vessel import Mechanics
 from radcore.core.wording import percent
 from radcore.lti.course_stability import MODELS_FAULT, growth_under_way, hull_is_stable
 from radcore.lti.passivity import passivity
-from radcore.physics.scaling import inertia
+from radcore.physics.scaling import NO_MOTION, inertia
 from radcore.prepare.encounter import Encounter, encountered
 from radcore.prepare.problem import Problem
-from radcore.prepare.reference import MIN_FREQUENCIES, NO_MOTION, Reference
+from radcore.prepare.reference import MIN_FREQUENCIES, Reference
 
 # A coupling below this share of its two diagonal entries has no error of its own worth listing.
 _WEAK_COUPLING = 0.01
@@ -82,6 +82,8 @@ class SpeedScores:
 
 def assess_speed(problem: Problem, model: RadiationModel, speed: float) -> SpeedScores:
     """Score `model.at_speed(speed)`. The problem is that of the fit, at rest."""
+    if problem.machine is not None:
+        problem.machine.check_at_rest(speed)
     reference, model = problem.reference, model.at_speed(speed)
     run = problem.hydro.at_speed(speed)
     omega, data, against = _coefficients(reference, run, speed)

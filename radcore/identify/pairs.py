@@ -104,4 +104,4 @@ def assemble(problem: Problem, fits: Sequence[PairFit]) -> RadiationModel:
     output = real_rows(pole, residue.conj() / gain)
     c = sparse.csr_array((output, (force.repeat(width), states)), shape=(d, states.size))
     limit = problem.added_mass_inf + (0 if problem.settings.fix_added_mass_inf else added)
-    return RadiationModel(real_blocks(pole), b, c, feedthrough, limit, problem.hydro.dofs)
+    return problem.for_bodies(RadiationModel(real_blocks(pole), b, c, feedthrough, limit, problem.hydro.dofs))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from radcore.core.hydro import RIGID_MODES, Array, Hydro, mode_of
+from radcore.core.hydro import Array, Hydro, is_rotation
 
 # A DOF radiates nothing below this share of the liveliest DOF's peak |K| per unit inertia. It is part of
 # the definition of the impedance error.
 NO_RADIATION = 1e-6
-_ROTATIONS = {name.lower() for name in RIGID_MODES[3:]}
+# A DOF does not move if its motion times the root of its inertia is below this share of the largest.
+NO_MOTION = 1e-3
 
 
 def inertia(hydro: Hydro, added_mass_inf: Array) -> Array:
@@ -18,7 +19,7 @@ def inertia(hydro: Hydro, added_mass_inf: Array) -> Array:
     """
     mass = np.zeros(len(hydro.dofs)) if hydro.mass is None else np.diag(hydro.mass)
     added = np.abs(np.median(np.einsum("wii->wi", hydro.added_mass), axis=0))
-    turns = np.array([mode_of(dof).lower() in _ROTATIONS for dof in hydro.dofs])
+    turns = np.array([is_rotation(dof) for dof in hydro.dofs])
     bodies = np.array([dof.rpartition("__")[0] for dof in hydro.dofs])
     stand_in = added.copy()
     for body in np.unique(bodies):

@@ -1,19 +1,22 @@
 """The prepared data that every method fits and every model is scored against."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro
+from radcore.core.machine import Machine
+from radcore.core.model import FitSettings, RadiationModel
 from radcore.physics import kernels
 from radcore.physics.kernels import Kernels, kernels_of
 from radcore.physics.tails import TAILS, Tail
 from radcore.prepare.damping_curve import DampingCurve
 from radcore.prepare.floor import Floor
 from radcore.prepare.reference import Reference
+from radcore.prepare.seas import checked_seas
 from radcore.quality.repair import Change, repair
 
 REPAIRS = ("spikes", "high_end", "symmetry", "added_mass_inf")
@@ -49,18 +52,23 @@ class Settings:
     fix_added_mass_inf: bool = False
     seas: tuple[float, float] | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seas", checked_seas(self.seas))
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Repaired data with their settings; all else is derived, on first use and the same everywhere.
 
-    `raw` holds the data before repair, or None if nothing was changed.
+    `raw` holds the data before repair, or None if nothing was changed. For a machine with joints both are in
+    its own coordinates, so that no method or score needs to know of them. `bodies` has the data as given.
     """
 
     hydro: Hydro
     settings: Settings = field(default_factory=Settings)
     raw: Hydro | None = None
     changes: tuple[Change, ...] = ()
+    bodies: Hydro | None = None
 
     def __post_init__(self) -> None:
         source, settings = self.hydro.source, self.settings
@@ -75,11 +83,32 @@ class Problem:
 
     @cached_property
     def reference(self) -> Reference:
-        return Reference.of(self.hydro, self.settings.band, self.settings.heading, self.changes)
+        return self._reference(self.hydro, self.changes)
 
     @cached_property
     def raw_reference(self) -> Reference | None:
-        return None if self.raw is None else Reference.of(self.raw, self.settings.band, self.settings.heading)
+        return None if self.raw is None else self._reference(self.raw, ())
+
+    def _reference(self, hydro: Hydro, changes: tuple[Change, ...]) -> Reference:
+        settings = self.settings
+        return Reference.of(hydro, settings.band, settings.heading, changes, self.machine, settings.seas)
+
+    @cached_property
+    def machine(self) -> Machine | None:
+        """The bodies with their joints, or None if they have none."""
+        return None if self.bodies is None else Machine.of(self.bodies)
+
+    def for_machine(self, model: RadiationModel) -> RadiationModel:
+        """The model in the DOFs of `hydro`, whether it is written for those or for the bodies."""
+        return model if self.machine is None else self.machine.restricted(model)
+
+    def for_bodies(self, model: RadiationModel) -> RadiationModel:
+        """The model as its user gets it: in the bodies' own DOFs, and knowing its joints and its seas."""
+        if self.settings.seas:
+            model = model._with(
+                fitted_with=replace(model.fitted_with or FitSettings(), seas=self.settings.seas)
+            )
+        return model if self.machine is None else self.machine.for_bodies(model)
 
     @cached_property
     def floor(self) -> Floor:
@@ -198,8 +227,9 @@ def prepare(
     if settings.fix_added_mass_inf:
         repairs.discard("added_mass_inf")
     switches = {name: name in repairs for name in REPAIRS}
+    bodies, hydro = (hydro, Machine.of(hydro).hydro) if hydro.joints else (None, hydro)
     repaired = repair(hydro, protect=tuple(protect), per_dof=True, tolerance=tolerance, **switches)
-    return Problem(repaired.hydro, settings, hydro if repaired.changes else None, repaired.changes)
+    return Problem(repaired.hydro, settings, hydro if repaired.changes else None, repaired.changes, bodies)
 
 
 def pair_matrices(problem: Problem, values: Array) -> Array:

@@ -8,15 +8,15 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro
+from radcore.core.machine import Machine
 from radcore.core.model import RadiationModel
 from radcore.core.vessel import Mechanics, why_no_vessel
 from radcore.physics.ogilvie import estimate_added_mass_inf
-from radcore.physics.scaling import dof_weights, inertia
+from radcore.physics.scaling import NO_MOTION, dof_weights, inertia
+from radcore.prepare.seas import Seas, check_seas_covered, peak_periods
 from radcore.quality.repair import Change
 from radcore.quality.trust import sample_emphasis, trusted_samples
 
-# A DOF does not move if its peak RAO times the root of its inertia is below this share of the largest.
-NO_MOTION = 1e-3
 MIN_FREQUENCIES = 4
 # A coupling matters from this share of the geometric mean of its two diagonal entries. Below it a panel
 # method's usual error, about 1% of the diagonal, is over a fifth of the coupling itself.
@@ -39,6 +39,12 @@ class Reference:
         [omega, dof]: where each DOF's data are sound. An entry counts where both its DOFs' are.
     emphasis
         [omega, dof]: a factor on each DOF's weight. It is 1 but around a resonance that the mesh gets wrong.
+    machine
+        The bodies and joints, if there are any. The data are then in its coordinates.
+    sea_periods
+        The shortest and the longest peak period of the seas that count, in s.
+    reaches_zero
+        Whether the band starts where the data do, so that they also speak for slower motions.
     """
 
     hydro: Hydro
@@ -48,6 +54,9 @@ class Reference:
     heading: int
     trusted: Array
     emphasis: Array
+    machine: Machine | None = None
+    sea_periods: tuple[float, float] | None = None
+    reaches_zero: bool = True
 
     @classmethod
     def of(
@@ -56,6 +65,8 @@ class Reference:
         band: tuple[float, float] | None = None,
         heading: float | None = None,
         changes: Sequence[Change] = (),
+        machine: Machine | None = None,
+        seas: tuple[float, float] | None = None,
     ) -> "Reference":
         """For `band` in rad/s and `heading` in radians. Without the repairs' `changes`, all data count."""
         rows = _rows_within(hydro, band)
@@ -63,7 +74,15 @@ class Reference:
         limit = estimate_added_mass_inf(hydro)[0] if hydro.added_mass_inf is None else hydro.added_mass_inf
         trusted, emphasis = trusted_samples(inside, changes), sample_emphasis(hydro, limit, changes)[rows]
         weights, radiates = dof_weights(inside, limit, trusted * emphasis**2)
-        return cls(inside, limit, weights, radiates, heading_index(hydro, heading), trusted, emphasis)
+        if seas is not None:
+            check_seas_covered(inside, seas)
+        index = heading_index(hydro, heading)
+        return cls(inside, limit, weights, radiates, index, trusted, emphasis, machine, seas, bool(rows[0]))
+
+    @cached_property
+    def seas(self) -> Seas | None:
+        """The seas that a model has to serve, or None if all the band counts alike."""
+        return None if self.sea_periods is None else Seas(self, peak_periods(self.sea_periods))
 
     @property
     def omega(self) -> Array:
@@ -109,12 +128,19 @@ class Reference:
     @property
     def measure(self) -> str:
         """The error that a ranking's Pareto front and convergence are drawn in."""
+        if self.seas:
+            return "force_error" if self.why_no_rao else "motion_error"
         return "impedance_error" if self.why_no_rao else "rao_error"
+
+    @cached_property
+    def motion(self) -> Array | None:
+        """Complex [omega, dof] per metre of wave amplitude, from the solver's coefficients."""
+        return self.motion_of(self.hydro.impedance)
 
     @cached_property
     def rao(self) -> Array | None:
         """Amplitudes [omega, dof] from the solver's coefficients."""
-        return self.rao_of(self.hydro.impedance)
+        return None if self.motion is None else np.abs(self.motion)
 
     @cached_property
     def moving(self) -> Array:
@@ -124,11 +150,15 @@ class Reference:
         energy = (self.rao * self.trusted).max(axis=0) * np.sqrt(inertia(self.hydro, self.added_mass_inf))
         return energy > NO_MOTION * energy.max()
 
-    def rao_of(self, impedance: Array) -> Array | None:
-        """Frequency-domain amplitudes for another B + iwA."""
+    def motion_of(self, impedance: Array) -> Array | None:
+        """As `motion`, for another B + iwA."""
         if self.vessel is None or self.force is None or self.why_no_rao:
             return None
-        return np.abs(self.vessel.motion(1j * self.omega, impedance, self.force))
+        return self.vessel.motion(1j * self.omega, impedance, self.force)
+
+    def rao_of(self, impedance: Array) -> Array | None:
+        """As `rao`, for another B + iwA."""
+        return None if (motion := self.motion_of(impedance)) is None else np.abs(motion)
 
     def impedance_error(self, impedance: Array) -> float:
         """Relative Frobenius error of B + iwA, each DOF scaled by its own peak."""
@@ -176,10 +206,21 @@ class Reference:
         """The largest of `rao_misses`, or None where there is no RAO."""
         return None if amplitude is None or self.rao is None else float(self.rao_misses(amplitude).max())
 
-    def worst_error(self, model: RadiationModel) -> float:
-        """The larger of the impedance error and, where there is one, the steady-state RAO error."""
+    def errors(self, model: RadiationModel) -> dict[str, float]:
+        """The errors that the tolerance holds for, by name, in the steady state."""
+        model = model if self.machine is None else self.machine.restricted(model)
         impedance = model.impedance(self.omega)
-        return max(self.impedance_error(impedance), self.rao_error(self.rao_of(impedance)) or 0.0)
+        if self.seas:
+            return self.seas.errors(model, impedance)
+        errors, rao_error = (
+            {"impedance_error": self.impedance_error(impedance)},
+            self.rao_error(self.rao_of(impedance)),
+        )
+        return errors if rao_error is None else errors | {"rao_error": rao_error}
+
+    def worst_error(self, model: RadiationModel) -> float:
+        """The largest of `errors`."""
+        return max(self.errors(model).values())
 
 
 def heading_index(hydro: Hydro, heading: float | None) -> int:

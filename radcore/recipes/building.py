@@ -92,9 +92,9 @@ def build(problem: Problem, candidate: Candidate, runner: Runner | None = None) 
     if candidate.parent is not None:
         return derive(problem, build(problem, candidate.parent, runner), candidate)
     if runner and (distributed := method(candidate.method).distributed):
-        return distributed(problem, candidate, runner)
+        return problem.for_bodies(distributed(problem, candidate, runner))
     if joint := method(candidate.method).joint:
-        return joint(problem, candidate)
+        return problem.for_bodies(joint(problem, candidate))
     kernels = problem.kernels(candidate.n_t) if candidate.n_t else None
     fits = []
     for index, pair in enumerate(problem.pairs):

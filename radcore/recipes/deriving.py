@@ -30,6 +30,7 @@ def derive_all(
     problem: Problem, parent: RadiationModel, candidates: Sequence[Candidate]
 ) -> list[Derived | FitError]:
     """As `derive` for candidates of one parent, with one balancing per scheme. A failure is a value."""
+    parent = problem.for_machine(parent)
     others = [candidate for candidate in candidates if not is_refitted(problem, candidate)]
     results = dict(zip(others, reduce_all(problem, parent, others), strict=True))
     for candidate in candidates:
@@ -40,6 +41,8 @@ def derive_all(
         if isinstance(result, Derived) and candidate.method == "moment_matching":
             cost = {"matched_error": moment_matching.mismatch(problem, result.model, candidate)}
             result = replace(result, details=result.details | cost)
+        if isinstance(result, Derived):
+            result = replace(result, model=problem.for_bodies(result.model))
         results[candidate] = result
     return [results[candidate] for candidate in candidates]
 
@@ -62,7 +65,7 @@ def _refitted(problem: Problem, parent: RadiationModel, candidate: Candidate) ->
     else:
         if parent.states > most:
             start = derive(problem, parent, Candidate("hsvd", reduction="lyapunov", reduced_order=most))
-        model = refit(problem, start)
+        model = refit(problem, problem.for_machine(start))
     change = reference.weighted(model.impedance(reference.omega) - parent.impedance(reference.omega))
     details = {
         "parent_states": parent.states,

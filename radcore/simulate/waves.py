@@ -9,9 +9,7 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
-
-# Of the JONSWAP peak, either side of it, as shares of its frequency.
-_WIDTH_BELOW, _WIDTH_ABOVE = 0.07, 0.09
+from radcore.physics.spectra import USUAL_GAMMA, jonswap
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class Jonswap:
 
     hs: float
     tp: float
-    gamma: float = 3.3
+    gamma: float = USUAL_GAMMA
     seed: int = 0
     heading: float | None = None
 
@@ -93,14 +91,7 @@ class Jonswap:
         numpy.ndarray
             In m^2 s, with the shape of `omega`.
         """
-        peak, x = 2 * np.pi / self.tp, np.geomspace(0.2, 200, 4000)
-        area = peak * np.trapezoid(self._shape(x), x)
-        return self.hs**2 / 16 / area * self._shape(np.maximum(np.asarray(omega) / peak, 0.1))
-
-    def _shape(self, x: Array) -> Array:
-        """Over x = omega / peak (Hasselmann et al., 1973)."""
-        bump = np.exp(-(((x - 1) / np.where(x <= 1, _WIDTH_BELOW, _WIDTH_ABOVE)) ** 2) / 2)
-        return x**-5.0 * np.exp(-1.25 * x**-4.0) * self.gamma**bump
+        return self.hs**2 / 16 * jonswap(np.asarray(omega), self.tp, self.gamma)
 
 
 Waves: TypeAlias = RegularWave | Jonswap

@@ -1,0 +1,224 @@
+"""The errors of a model in the seas that it has to serve. Each is that of the worst sea."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from radcore.core.errors import InputError
+from radcore.core.hydro import Array, Hydro
+from radcore.core.model import RadiationModel
+from radcore.physics.natural_modes import NaturalModes, natural_modes
+from radcore.physics.scaling import NO_MOTION, inertia
+from radcore.physics.spectra import jonswap
+
+if TYPE_CHECKING:
+    from radcore.prepare.reference import Reference
+
+SEA_ERRORS = (
+    "motion_error",
+    "power_error",
+    "force_error",
+    "period_error",
+    "damping_error",
+    "added_mass_error",
+)
+# Neighbouring peak periods differ by this factor at most, which is the half-width of JONSWAP's peak.
+_PERIOD_RATIO = 1.07
+# The data must hold this share of each sea's energy.
+_COVERED = 0.9
+# A damping ratio's error is relative to this at least. Viscosity gives a real hull a few per cent of
+# critical, so a radiation damping far below that need not be known to its own last digit.
+LEAST_DAMPING_RATIO = 0.05
+# Zero frequency, as a share of the data's lowest.
+_NEARLY_ZERO = 1e-3
+
+
+def checked_seas(seas: Any) -> tuple[float, float] | None:
+    if seas is None:
+        return None
+    periods = tuple(seas) if isinstance(seas, tuple | list | np.ndarray) else ()
+    if not (
+        len(periods) == 2
+        and all(isinstance(tp, Real) for tp in periods)
+        and 0 < periods[0] <= periods[1] < np.inf
+    ):
+        remedy = "Give the shortest and the longest peak period in s, such as 5 and 16."
+        raise InputError(f"{seas!r} is no range of seas", remedy, place="seas")
+    return float(periods[0]), float(periods[1])
+
+
+def peak_periods(seas: tuple[float, float]) -> Array:
+    steps = np.log(seas[1] / seas[0]) / np.log(_PERIOD_RATIO)
+    return np.geomspace(*seas, 1 + int(np.ceil(steps)))
+
+
+def variances(omega: Array, periods: Array) -> Array:
+    """[sea, omega]: each frequency's share of the elevation's variance, by the trapezoid rule."""
+    edges = np.r_[omega[0], (omega[1:] + omega[:-1]) / 2, omega[-1]]
+    return jonswap(omega, periods[:, None]) * np.diff(edges)
+
+
+def covered_periods(omega: Array) -> Array:
+    """Peak periods, ascending, of the seas that these frequencies hold."""
+    periods, fine = 2 * np.pi / np.geomspace(omega[-1], omega[0], 300), np.geomspace(*omega[[0, -1]], 2000)
+    return periods[variances(fine, periods).sum(axis=1) >= _COVERED]
+
+
+def check_seas_covered(hydro: Hydro, seas: tuple[float, float]) -> None:
+    held = covered_periods(hydro.omega)
+    if held.size and 0.98 * held[0] <= seas[0] and seas[1] <= 1.02 * held[-1]:
+        return
+    span = f"{hydro.omega[0]:.3g} to {hydro.omega[-1]:.3g} rad/s"
+    cause = f"seas of {seas[0]:g} to {seas[1]:g} s reach outside the usable data, {span}"
+    remedy = (
+        f"Choose peak periods from {held[0]:.3g} to {held[-1]:.3g} s." if held.size else "Widen the band."
+    )
+    raise InputError(cause, remedy, hydro.source, "seas")
+
+
+@dataclass(frozen=True, eq=False)
+class Seas:
+    """Long-crested JONSWAP seas at the reference's heading. The errors are relative, so no height enters."""
+
+    reference: "Reference"
+    periods: Array
+
+    @cached_property
+    def variances(self) -> Array:
+        """[sea, omega]."""
+        return variances(self.reference.omega, self.periods)
+
+    @cached_property
+    def outputs(self) -> Array:
+        """[output, dof]: the motions that count, which are the bodies' DOFs and then the take-offs' strokes."""
+        machine = self.reference.machine
+        return (
+            np.eye(len(self.reference.weights))
+            if machine is None
+            else np.vstack([machine.basis, machine.strokes])
+        )
+
+    @cached_property
+    def trusted(self) -> Array:
+        """[omega, output]: where all the DOFs in an output are."""
+        return ~(~self.reference.trusted @ (self.outputs.T != 0))
+
+    def mean_squares(self, motion: Array) -> Array:
+        """[sea, output], for a motion [omega, dof] per metre of wave amplitude."""
+        return self.variances @ (np.abs(motion @ self.outputs.T) ** 2 * self.trusted)
+
+    def inverse_squares(self, motion: Array) -> Array:
+        """One over `mean_squares`, and zero for an output that this motion leaves still."""
+        squares, reference = self.mean_squares(motion), self.reference
+        mobility = self.outputs**2 @ (1 / inertia(reference.hydro, reference.added_mass_inf))
+        energy = np.divide(squares, mobility, out=np.zeros_like(squares), where=mobility > 0)
+        moving = energy > NO_MOTION**2 * energy.max(axis=1, keepdims=True)
+        return np.divide(1, squares, out=np.zeros_like(squares), where=moving)
+
+    def motion_errors(self, motion: Array, exact: Array) -> dict[str, float]:
+        """The RMS of each output's miss over its own RMS, and the error of each damper's mean power."""
+        machine, inverse = self.reference.machine, self.inverse_squares(exact)
+        errors = {"motion_error": float(np.sqrt((self.mean_squares(motion - exact) * inverse).max()))}
+        if machine is not None and machine.dampers.any():
+            omega, strokes = self.reference.omega[:, None], slice(len(machine.basis), None)
+            ours, theirs = (
+                (self.mean_squares(omega * each) * (inverse > 0))[:, strokes]
+                @ machine.owners.T
+                * machine.dampers
+                for each in (motion, exact)
+            )
+            errors["power_error"] = float(np.abs(ours[theirs > 0] / theirs[theirs > 0] - 1).max(initial=0.0))
+        return errors
+
+    @cached_property
+    def force_weights(self) -> Array:
+        """[sea, omega]: with these, the squares of the weighted misfit add up to that of `force_error`."""
+        reference = self.reference
+        velocity = self.variances * reference.omega**2
+        return velocity / (velocity @ _squared(reference.weighted(reference.memory)))[:, None]
+
+    def force_error(self, misfit: Array) -> float:
+        """The RMS miss of the radiation force over the RMS of its memory part, DOFs scaled by their peaks.
+
+        Every DOF moves with the velocity spectrum of the waves, independently of the others.
+        """
+        return float(np.sqrt((self.force_weights @ _squared(self.reference.weighted(misfit))).max()))
+
+    @cached_property
+    def slow(self) -> Array:
+        """The frequencies below the longest waves' peak, where moorings would put resonances."""
+        return self.reference.omega <= max(2 * np.pi / self.periods[-1], self.reference.omega[0])
+
+    @cached_property
+    def slow_scale(self) -> Array:
+        """[dof]: one over the root of the added mass that such resonances feel."""
+        reference = self.reference
+        added = np.abs(np.einsum("wii->wi", reference.hydro.added_mass[self.slow])).max(axis=0)
+        # A DOF with next to no added mass, as a round hull's yaw, is judged beside the body's own inertia.
+        return reference.radiates / np.sqrt(
+            np.maximum(added, 0.1 * inertia(reference.hydro, reference.added_mass_inf))
+        )
+
+    def added_mass_error(self, model: RadiationModel, misfit: Array) -> float:
+        """The largest miss of the added mass below the waves, down to zero frequency."""
+        reference = self.reference
+        misses = (misfit.imag / reference.omega[:, None, None] * reference.trusted_entries)[self.slow]
+        if reference.reaches_zero:
+            misses = np.concatenate(
+                [misses, self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag]
+            )
+        return float(np.abs(misses * np.outer(self.slow_scale, self.slow_scale)).max())
+
+    def _misfit_below(self, model: RadiationModel, omega: Array) -> Array:
+        """The misfit over w below the data, whose added mass stays level there while their damping fades."""
+        hydro, w = self.reference.hydro, omega[:, None, None]
+        data = hydro.damping[0] * (w / hydro.omega[0]) ** 2 + 1j * w * hydro.added_mass[0]
+        return (model.impedance(omega) - data) / w
+
+    @cached_property
+    def modes(self) -> NaturalModes | None:
+        """The vessel's natural modes, as far as the trusted data tell them."""
+        reference = self.reference
+        if reference.vessel is None:
+            return None
+        omega = reference.omega
+        modes = natural_modes(reference.vessel, omega, reference.hydro.impedance)
+        energy = modes.shapes.T**2 * inertia(reference.hydro, reference.added_mass_inf)
+        doubtful = ~reference.trusted[np.minimum(np.searchsorted(omega, modes.omega), len(omega) - 1)]
+        known = (modes.omega <= omega[-1]) & (reference.reaches_zero | (modes.omega >= omega[0]))
+        known &= (energy * doubtful).sum(axis=1) < 0.01 * energy.sum(axis=1)
+        return NaturalModes(modes.omega[known], modes.damping_ratio[known], modes.shapes[:, known])
+
+    def mode_errors(self, model: RadiationModel, misfit: Array, modes: NaturalModes) -> dict[str, float]:
+        """To first order, a misfit moves a mode's period by x' dA x / 2, and its damping by x' dB x / 2w."""
+        omega, changes = self.reference.omega, np.zeros(len(modes.omega), dtype=complex)
+        for k, (frequency, shape) in enumerate(zip(modes.omega, modes.shapes.T, strict=True)):
+            if frequency <= omega[0]:
+                changes[k] = shape @ self._misfit_below(model, np.array([frequency]))[0] @ shape / 2
+            else:
+                near = slice(np.searchsorted(omega, frequency) - 1, np.searchsorted(omega, frequency) + 1)
+                changes[k] = np.interp(frequency, omega[near], misfit[near] @ shape @ shape / omega[near]) / 2
+        damping = np.abs(changes.real) / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)
+        return {
+            "period_error": float(np.abs(changes.imag).max(initial=0.0)),
+            "damping_error": float(damping.max(initial=0.0)),
+        }
+
+    def errors(self, model: RadiationModel, impedance: Array) -> dict[str, float]:
+        """All that the tolerance holds for, given the model's B + iwA at the reference's frequencies."""
+        reference = self.reference
+        misfit = impedance - reference.hydro.impedance
+        if (motion := reference.motion_of(impedance)) is None or reference.motion is None:
+            errors = {"force_error": self.force_error(misfit)}
+        else:
+            errors = self.motion_errors(motion, reference.motion)
+        if self.modes is None:
+            return errors | {"added_mass_error": self.added_mass_error(model, misfit)}
+        return errors | self.mode_errors(model, misfit, self.modes)
+
+
+def _squared(matrices: Array) -> Array:
+    return np.sum(matrices.real**2 + matrices.imag**2, axis=(1, 2))
