@@ -9,13 +9,14 @@ import typer
 
 from radcore.core.errors import InputError
 from radcore.flows.cli import model_options, options, study_options
-from radcore.flows.cli.vessel_option import VesselFile, apply_vessel
+from radcore.flows.cli.vessel_option import Seas, VesselFile, apply_vessel
 
 
 def command(
     context: typer.Context,
     source: options.Input,
     output: model_options.Output,
+    seas: Seas = None,
     max_states: model_options.MaxStates = None,
     tolerance: model_options.Tolerance = None,
     pair_tolerance: model_options.PairTolerance = None,
@@ -93,7 +94,7 @@ def command(
         max_states,
         tolerance,
         pair_tolerance,
-        Settings(band, angle, tail, duration, fix_added_mass_inf),  # type: ignore[arg-type]
+        Settings(band, angle, tail, duration, fix_added_mass_inf, seas),  # type: ignore[arg-type]
         repair=tuple(sorted(repairs_except(no_repair))),
         protect=(protect,) if protect else (),
         threads=threads,

@@ -7,6 +7,7 @@ from radcore.core.errors import DataWarning, InputError
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro
 from radcore.identify.excitation.search import check_request, fit_wave_force
+from radcore.io.vessel import VesselLike, with_vessel
 from radcore.prepare.problem import Settings, prepare
 from radcore.prepare.wave_force import WaveForce
 
@@ -21,6 +22,8 @@ def fit_excitation(
     advance: float | None = None,
     speed: float = 0.0,
     repair: bool | Iterable[str] = True,
+    vessel: VesselLike = None,
+    seas: tuple[float, float] | None = None,
 ) -> ExcitationModel:
     """Fit one stable state-space model of the wave force on all DOFs, for waves from one heading.
 
@@ -42,7 +45,7 @@ def fit_excitation(
         How far ahead the elevation is known, in s. Default: the shortest that will do at the chosen order.
     speed
         A forward speed in m/s at which the file has wave forces. The band is then of encounter frequencies.
-    repair
+    repair, vessel, seas
         As for `fit`.
 
     Returns
@@ -67,7 +70,7 @@ def fit_excitation(
         cause = f"fit_excitation takes a Hydro, not a {type(hydro).__name__}"
         raise InputError(cause, "Pass radcore.read(path).")
     check_request(max_states, tolerance, advance)
-    problem = prepare(hydro, Settings(band=band), repair)
+    problem = prepare(with_vessel(hydro, vessel), Settings(band=band, seas=seas), repair)
     for change in problem.changes:
         warnings.warn(f"repaired: {change.message}", DataWarning, stacklevel=2)
     fitted = fit_wave_force(WaveForce.of(problem.reference, heading, speed), max_states, tolerance, advance)

@@ -11,6 +11,7 @@ from radcore.api.fit_options import FitOptions, fit_radiation, fit_waves
 from radcore.api.remedies import Remedy, find_remedy
 from radcore.assess.assessment import Scores, assess
 from radcore.assess.miss import Miss, explain_miss
+from radcore.assess.ranking import bounded_errors
 from radcore.assess.trust_summary import Caution, cautions, dof_trust
 from radcore.core.model import FitSettings, RadiationModel, with_settings
 from radcore.core.stop import Stop
@@ -84,7 +85,9 @@ class FitResult:
         candidate = self._options.completed(self._problem)
         reason = self._stop.value.format(tolerance=percent(self.tolerance), candidate=candidate.id)
         if candidate.method == "moment_matching" and candidate.parent:
-            cost = percent(moment_matching.mismatch(self._problem, self.model, candidate))
+            cost = percent(
+                moment_matching.mismatch(self._problem, self._problem.for_machine(self.model), candidate)
+            )
             reason += f"; it now misses the matched frequencies by up to {cost} of the peak"
         return reason
 
@@ -140,9 +143,8 @@ class FitResult:
     @property
     def _error(self) -> float:
         """The error that the tolerance holds for."""
-        return (
-            max(self.scores.impedance_error, self.scores.rao_error or 0) if self.scores.stable else math.inf
-        )
+        errors = (getattr(self.scores, name) for name in bounded_errors(self._problem.reference.measure))
+        return max(error or 0.0 for error in errors) if self.scores.stable else math.inf
 
     @cached_property
     def _cautions(self) -> list[Caution]:
@@ -168,12 +170,13 @@ class FitResult:
     def _remedy(self) -> Remedy | None:
         if self.within_tolerance is not False or not self.scores.stable:
             return None
+        problem, model = self._problem, self._problem.for_machine(self.model)
 
         def attempt(options: FitOptions) -> tuple[int, float] | None:
-            result = fit_problem(options.prepared(self._problem.raw or self._problem.hydro), options)
+            result = fit_problem(options.prepared(problem.bodies or problem.raw or problem.hydro), options)
             return (result.model.states, result._error) if result.within_tolerance else None
 
-        return find_remedy(self._problem, self._options, self.model, self._stop, self._waves, attempt)
+        return find_remedy(problem, self._options, model, self._stop, self._waves, attempt)
 
 
 def fit_problem(problem: Problem, options: FitOptions, runner: Runner | None = None) -> FitResult:
@@ -182,4 +185,4 @@ def fit_problem(problem: Problem, options: FitOptions, runner: Runner | None = N
     with nullcontext() if runner else using_threads(options.threads):
         model, stop = fit_radiation(problem, options, runner)
     recorded = FitSettings(settings.band, settings.heading, options.repair, tuple(options.protect))
-    return FitResult(with_settings(model, recorded), problem, options, stop, waves)
+    return FitResult(with_settings(problem.for_bodies(model), recorded), problem, options, stop, waves)

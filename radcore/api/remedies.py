@@ -55,6 +55,9 @@ def find_remedy(
     """`attempt` fits with other options, and gives the states and the error if the tolerance is met."""
     if stop in (Stop.LIMIT, Stop.LARGEST, Stop.GIVEN):
         changes = _larger_models(problem, options, model)
+    elif problem.settings.seas:
+        # The seas have said which frequencies count, and a narrower band would only hide some of them.
+        return None
     else:
         changes = _lower_bands(problem, options, model, waves)
     for arguments, changed in islice(changes, MOST_FITS):
@@ -109,7 +112,7 @@ def _errors_up_to(reference: Reference, model: RadiationModel, waves: FittedExci
         errors.append(np.maximum.accumulate(reference.rao_misses(amplitude).max(axis=1)))
     if waves and waves.missed:
         force = WaveForce.of(reference, waves.model.heading, waves.model.speed)
-        misfit = (waves.model.force(force.omega) - force.values) * force.trusted
+        misfit = (force.of_model(waves.model) - force.values) * force.trusted
         own = running_error(misfit, force.values * force.trusted, ())[:, force.felt].max(axis=1)
         errors.append(np.interp(reference.omega, force.omega, own))
     return np.max(errors, axis=0)

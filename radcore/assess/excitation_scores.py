@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from radcore.core.excitation_model import ExcitationModel, for_dofs
-from radcore.core.wording import percent
+from radcore.core.excitation_model import ExcitationModel
+from radcore.core.wording import ERROR_NAMES, percent
 from radcore.prepare.problem import Problem
+from radcore.prepare.seas import SEA_ERRORS
 from radcore.prepare.wave_force import ABOVE_BAND, WaveForce
 
 
@@ -32,6 +33,9 @@ class ExcitationScores:
         the short waves of a real sea give forces that are not there.
     stable
         Whether all poles lie in the left half-plane.
+    motion_error, power_error, force_error
+        With seas, the tolerance holds for these: the errors of the motions and the power that this force
+        gives in the worst sea; or, with no mass, the worst DOF's RMS miss of the force. Otherwise None.
     """
 
     states: int
@@ -44,6 +48,9 @@ class ExcitationScores:
     dof_errors: dict[str, float]
     gain_above_band: float
     stable: bool
+    motion_error: float | None = None
+    power_error: float | None = None
+    force_error: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The scores for JSON.
@@ -58,12 +65,11 @@ class ExcitationScores:
 
 def assess_excitation(problem: Problem, model: ExcitationModel) -> ExcitationScores:
     """Score the model at its own heading and speed, within the problem's band."""
-    model = for_dofs(model, problem.hydro.dofs)
     force, raw_error = WaveForce.of(problem.reference, model.heading, model.speed), None
-    errors = force.errors(model.force(force.omega))
+    errors = force.errors(force.of_model(model))
     if problem.raw_reference is not None:
         raw = WaveForce.of(problem.raw_reference, model.heading, model.speed)
-        raw_error = float(raw.errors(model.force(raw.omega)).max())
+        raw_error = float(raw.errors(raw.of_model(model)).max())
     return ExcitationScores(
         states=model.states,
         advance=model.advance,
@@ -73,8 +79,9 @@ def assess_excitation(problem: Problem, model: ExcitationModel) -> ExcitationSco
         excitation_error=float(errors.max()),
         excitation_error_raw=raw_error,
         dof_errors={force.dofs[i]: float(errors[i]) for i in np.flatnonzero(force.felt)},
-        gain_above_band=force.gain(model.force(force.omega[-1] * ABOVE_BAND)),
+        gain_above_band=force.gain(force.of_model(model, force.omega[-1] * ABOVE_BAND)),
         stable=bool(model.poles.real.max(initial=-1.0) < 0),
+        **force.sea_errors(force.of_model(model)),
     )
 
 
@@ -85,9 +92,12 @@ def excitation_facts(scores: ExcitationScores) -> dict[str, str]:
     error = f"{found} in {worst}, from {scores.band[0]:.3g} to {scores.band[1]:.3g} rad/s"
     if scores.excitation_error_raw is not None and raw != found:
         error += f" ({raw} against the unrepaired data)"
+    named = ((ERROR_NAMES[name], getattr(scores, name)) for name in SEA_ERRORS[:3])
+    in_seas = [f"{name} {percent(value)}" for name, value in named if value is not None]
     model = f"{scores.states} states for waves at {_degrees(scores.heading):g} degrees"
     return {
         "Excitation": f"{model}, known {scores.advance:g} s ahead{'' if scores.stable else '; unstable'}",
+        **({"In the worst sea": ", ".join(in_seas)} if in_seas else {}),
         "Excitation error": error,
         "Gain above band": f"{scores.gain_above_band:.2g} of the peak",
     }

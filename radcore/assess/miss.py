@@ -27,12 +27,12 @@ _NOT_THE_DATA = {
 
 @dataclass(frozen=True)
 class Miss:
-    """The larger of a model's two errors, explained.
+    """The largest of a model's errors, explained.
 
     Attributes
     ----------
     measure, error
-        "impedance_error" or "rao_error", and its value.
+        Its name among the `Scores`, and its value.
     dofs, band
         Where most of it lies; the band is in rad/s.
     cause, message
@@ -58,12 +58,15 @@ class Miss:
 
 def explain_miss(problem: Problem, model: RadiationModel, stop: Stop | None = None) -> Miss:
     """`stop` is why the model has its order, if that is known."""
-    reference = problem.reference
+    reference, model = problem.reference, problem.for_machine(model)
     impedance = model.impedance(reference.omega)
     misfit, amplitude = reference.weighted(reference.hydro.impedance - impedance), reference.rao_of(impedance)
     measure, error = "impedance_error", reference.impedance_error(impedance)
     squares = np.sum(np.abs(misfit) ** 2 + np.abs(misfit.mT) ** 2, axis=1)
-    if amplitude is not None and (misses := reference.rao_misses(amplitude)).max() > error:
+    if reference.seas:
+        measure, error = max(reference.errors(model).items(), key=lambda named: named[1])
+        squares = reference.seas.shares(measure, impedance)
+    elif amplitude is not None and (misses := reference.rao_misses(amplitude)).max() > error:
         measure, error = "rao_error", float(misses.max())
         squares = np.where(misses > error / 2, misses**2, 0)
     dofs = tuple(reference.hydro.dofs[dof] for dof in _largest(squares.sum(axis=0)))

@@ -84,10 +84,10 @@ def larger_error(row: Mapping[str, Any], measure: str) -> float:
     """What the tolerance holds for: the largest of `measure` and its fellows; infinite if unknown."""
     if row.get(measure) is None:
         return math.inf
-    return _rounded(max(row.get(name) or 0.0 for name in _bounded(measure)))
+    return _rounded(max(row.get(name) or 0.0 for name in bounded_errors(measure)))
 
 
-def _bounded(measure: str) -> tuple[str, ...]:
+def bounded_errors(measure: str) -> tuple[str, ...]:
     """The errors that the tolerance holds for, where the ranking goes by `measure`."""
     return SEA_ERRORS if measure in SEA_ERRORS else tuple(dict.fromkeys((measure, "impedance_error")))
 
@@ -108,7 +108,7 @@ def explain(ranking: list[Row], measure: str, tolerance: float) -> str:
         return "No candidate is stable, so none is recommended."
     best = ranking[0]
     kind = "passive" if best["passive"] else "stable"
-    shown = [name for name in _bounded(measure) if best.get(name) is not None]
+    shown = [name for name in bounded_errors(measure) if best.get(name) is not None]
     figures = ", ".join(
         [f"{best['states']} states", *(f"{ERROR_NAMES[n]} {percent(best[n])}" for n in shown)]
     )

@@ -253,7 +253,12 @@ class RadiationModel:
         return self._with(B=b, C=c, D=damping, stiffness=stiffness, speed=speed)
 
     def to_scipy(
-        self, vessel: Hydro | None = None, excitation: ExcitationModel | None = None
+        self,
+        vessel: Hydro | None = None,
+        excitation: ExcitationModel | None = None,
+        *,
+        velocities: bool = False,
+        ports: bool = False,
     ) -> "StateSpace":
         """The fluid memory, or the whole vessel, as a SciPy system.
 
@@ -261,10 +266,15 @@ class RadiationModel:
         ----------
         vessel
             Data with a mass and a stiffness. Without them the system takes velocity and gives C x + D v.
-            With them it takes the applied force and gives position, with the states (q, q', x).
+            With them it takes the applied force and gives position, with the states (q, q', x). With
+            joints, as `Vessel.apply` adds them, q holds only the DOFs that stay independent.
         excitation
             Adds the wave elevation as the whole vessel's first input, and its own states at the end. That
             input is the elevation `excitation.advance` seconds ahead.
+        velocities
+            Adds the velocities to the whole vessel's outputs, after the positions.
+        ports
+            Adds each take-off's force as a last input, and its velocity as a last output.
 
         Returns
         -------
@@ -285,39 +295,58 @@ class RadiationModel:
         """
         from scipy.signal import StateSpace
 
-        return StateSpace(*self._matrices(vessel, excitation))
+        return StateSpace(*self._system(vessel, excitation, velocities, ports)[0])
 
-    def to_control(self, vessel: Hydro | None = None, excitation: ExcitationModel | None = None) -> Any:
+    def to_control(
+        self,
+        vessel: Hydro | None = None,
+        excitation: ExcitationModel | None = None,
+        *,
+        velocities: bool = False,
+        ports: bool = False,
+    ) -> Any:
         """As `to_scipy`, with named signals. It needs the `control` extra.
 
         Parameters
         ----------
-        vessel, excitation
+        vessel, excitation, velocities, ports
             As for `to_scipy`.
 
         Returns
         -------
         control.StateSpace
-            Its signals are named like ``Heave_force`` and ``Heave_position``, and ``elevation``.
+            Signals and states are named like ``Heave_force``, ``elevation`` and ``radiation_1``.
         """
         import control
 
+        matrices, names = self._system(vessel, excitation, velocities, ports)
         # python-control reserves the dot for subsystems.
-        names = [dof.replace(".", "_") for dof in self.dofs]
-        signals = ("velocity", "memory_force") if vessel is None else ("force", "position")
-        inputs, outputs = ([f"{name}_{signal}" for name in names] for signal in signals)
-        if excitation is not None:
-            inputs.insert(0, "elevation")
-        return control.ss(*self._matrices(vessel, excitation), inputs=inputs, outputs=outputs)
+        inputs, outputs, states = ([name.replace(".", "_") for name in own] for own in names)
+        return control.ss(*matrices, inputs=inputs, outputs=outputs, states=states)
 
-    def _matrices(self, vessel: Hydro | None, excitation: ExcitationModel | None) -> tuple[Array, ...]:
+    def _system(
+        self, vessel: Hydro | None, excitation: ExcitationModel | None, velocities: bool, ports: bool
+    ) -> tuple[tuple[Array, ...], list[Sequence[str]]]:
+        """(A, B, C, D), and the names of the inputs, the outputs and the states."""
+        from radcore.core.whole_vessel import WholeVessel, inner_states
+
         if vessel is None:
             if excitation is not None:
                 raise InputError("waves need a vessel to act on", "Pass its Hydro too.", place="excitation")
-            return self.A, self.B, self.C, self.D
-        from radcore.core.vessel import Mechanics, state_space
-
-        return state_space(Mechanics.of(vessel.select(self.dofs)), self, excitation)
+            if velocities or ports:
+                raise InputError("velocities and ports are a whole vessel's", "Pass its Hydro too.")
+            signals = ([f"{dof}_{name}" for dof in self.dofs] for name in ("velocity", "memory_force"))
+            return (self.A, self.B, self.C, self.D), [*signals, inner_states(self, None)]
+        if not isinstance(vessel, Hydro):
+            remedy = "Pass the data, or vessel.apply(hydro) for a radcore.Vessel."
+            raise InputError(f"a {type(vessel).__name__} is no Hydro", remedy, place="vessel")
+        whole = WholeVessel.of(vessel, self, excitation)
+        if ports and not whole.machine.take_offs:
+            raise InputError(
+                "the vessel has no take-off", "Give a joint a damping, even of 0.", place="ports"
+            )
+        names = whole.inputs(ports)[1], whole.outputs(velocities, ports)[1], whole.states
+        return whole.matrices(velocities, ports), [*names]
 
     def _with(self, **changes: Any) -> "RadiationModel":
         """A copy with some of the constructor's arguments changed."""

@@ -7,7 +7,24 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-ERROR_NAMES = {"impedance_error": "impedance error", "rao_error": "RAO error"}
+ERROR_NAMES = {
+    "impedance_error": "impedance error",
+    "rao_error": "RAO error",
+    "motion_error": "motion error",
+    "power_error": "power error",
+    "force_error": "force error",
+    "period_error": "period error",
+    "damping_error": "damping error",
+    "added_mass_error": "slow added mass error",
+}
+_SEA_LABELS = {
+    "motion_error": ("Motion error", "in the worst sea"),
+    "power_error": ("Power error", "in the worst sea"),
+    "force_error": ("Force error", "in the worst sea"),
+    "period_error": ("Period error", "in the worst natural mode"),
+    "damping_error": ("Damping error", "in the worst natural mode"),
+    "added_mass_error": ("Added mass", "off at most, from the waves down to zero frequency"),
+}
 # The estimate of the floor is not carried below this.
 _NO_FLOOR = 1e-3
 
@@ -44,18 +61,28 @@ def floor_text(floor: float) -> str:
 def facts(scores: Mapping[str, Any], why_no_rao: str | None) -> dict[str, str]:
     """Label and text for what a user needs to know of one model, from its row or `Scores.as_dict`."""
 
-    def error(name: str) -> str:
-        raw = scores[f"{name}_raw"]
-        return percent(scores[name]) + (
+    def error(name: str, where: str = "") -> str:
+        raw = scores.get(f"{name}_raw")
+        return f"{percent(scores[name])} {where}".strip() + (
             "" if raw is None else f" ({percent(raw)} against the unrepaired data)"
         )
 
     if scores["rao_error"] is None and not scores["stable"]:
         why_no_rao = why_no_rao or "the motions never settle"
     step, loop = scores["safe_step"], scores["closed_loop"] or "not tested, for want of mass or stiffness"
+    in_seas, aside = {}, ""
+    if seas := scores.get("seas"):
+        in_seas = {"Seas": f"peak periods from {seas[0]:g} to {seas[1]:g} s"}
+        in_seas |= {
+            label: error(name, where)
+            for name, (label, where) in _SEA_LABELS.items()
+            if scores[name] is not None
+        }
+        aside = "over all frequencies, in those seas or not"
     return {
         "States": str(scores["states"]),
-        "Impedance error": error("impedance_error"),
+        **in_seas,
+        "Impedance error": error("impedance_error", aside),
         **({"Worst pair": pair} if (pair := worst_pair(scores)) else {}),
         "RAO error": f"none, as {why_no_rao}" if why_no_rao else error("rao_error"),
         "Stable": f"{'yes' if scores['stable'] else 'no'} (closed loop: {loop})",

@@ -93,7 +93,7 @@ class Seas:
 
     @cached_property
     def outputs(self) -> Array:
-        """[output, dof]: the motions that count, which are the bodies' DOFs and then the take-offs' strokes."""
+        """[output, dof]: the motions that count: the bodies' DOFs, and then the take-offs' strokes."""
         machine = self.reference.machine
         return (
             np.eye(len(self.reference.weights))
@@ -117,6 +117,10 @@ class Seas:
         energy = np.divide(squares, mobility, out=np.zeros_like(squares), where=mobility > 0)
         moving = energy > NO_MOTION**2 * energy.max(axis=1, keepdims=True)
         return np.divide(1, squares, out=np.zeros_like(squares), where=moving)
+
+    def output_weights(self, motion: Array) -> Array:
+        """[omega, output]: with these, an output's squared misses add up to no less than its worst sea's."""
+        return (self.variances[:, :, None] * self.inverse_squares(motion)[:, None]).max(axis=0) * self.trusted
 
     def motion_errors(self, motion: Array, exact: Array) -> dict[str, float]:
         """The RMS of each output's miss over its own RMS, and the error of each damper's mean power."""
@@ -206,6 +210,37 @@ class Seas:
             "period_error": float(np.abs(changes.imag).max(initial=0.0)),
             "damping_error": float(damping.max(initial=0.0)),
         }
+
+    @cached_property
+    def slow_weights(self) -> Array:
+        """[omega]: weights under which the squared weighted misfit is about that of the modes' errors.
+
+        With no modes known, it is that of `added_mass_error`.
+        """
+        reference, omega, modes = self.reference, self.reference.omega, self.modes
+        unscale, samples = reference.radiates / reference.weights, np.arange(len(omega))
+        if modes is None:
+            return self.slow / self.slow.sum() * ((self.slow_scale * unscale).max() ** 2 / omega) ** 2
+        near = np.maximum(1 - np.abs(samples[:, None] - np.interp(modes.omega, omega, samples)), 0)
+        gains = unscale**2 @ modes.shapes**2 / (2 * omega[:, None])
+        # The geometric mean of the period's weight and the damping's, as one weight serves both.
+        return (near * gains**2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)).max(
+            axis=1, initial=0.0
+        )
+
+    def shares(self, measure: str, impedance: Array) -> Array:
+        """[omega, dof]: roughly where one of the `errors` comes from."""
+        reference, exact = self.reference, self.reference.motion
+        if measure in SEA_ERRORS[:2] and exact is not None:
+            return (
+                self.output_weights(exact)
+                @ self.outputs**2
+                * np.abs(exact - reference.motion_of(impedance)) ** 2
+            )
+        weights = self.force_weights.max(axis=0) if measure == "force_error" else self.slow_weights
+        return weights[:, None] * np.sum(
+            np.abs(reference.weighted(impedance - reference.hydro.impedance)) ** 2, axis=1
+        )
 
     def errors(self, model: RadiationModel, impedance: Array) -> dict[str, float]:
         """All that the tolerance holds for, given the model's B + iwA at the reference's frequencies."""

@@ -1,10 +1,12 @@
 """The excitation that a model is fitted to, and the two figures by which it is judged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from radcore.core.errors import InputError
+from radcore.core.excitation_model import ExcitationModel, for_dofs
 from radcore.core.hydro import Array
 from radcore.physics.scaling import inertia
 from radcore.prepare.encounter import excitation_at
@@ -31,6 +33,8 @@ class WaveForce:
         The DOFs that count in the error.
     heading, speed
         In radians and m/s. Under way, `omega` holds encounter frequencies.
+    reference
+        Has the joints and the seas, if there are any.
     """
 
     omega: Array
@@ -39,12 +43,15 @@ class WaveForce:
     felt: Array
     dofs: tuple[str, ...]
     heading: float
-    speed: float = 0.0
+    speed: float
+    reference: Reference
 
     @classmethod
     def of(cls, reference: Reference, heading: float | None = None, speed: float = 0.0) -> "WaveForce":
         """At the heading, in radians; by default at the reference's."""
         hydro = reference.hydro
+        if speed and reference.seas:
+            raise InputError("are for a vessel at rest", "Leave out the seas or the speed.", place="seas")
         if speed == 0 and (hydro.excitation is None or not hydro.excitation.any()):
             remedy = "Run the solver's diffraction problem too."
             raise InputError("the data have no wave excitation", remedy, hydro.source)
@@ -63,7 +70,7 @@ class WaveForce:
         # A DOF whose radiation is left out whole still has its force.
         trusted = reference.trusted[nearest] | (reference.trusted[nearest].sum(axis=0) < MIN_FREQUENCIES)
         felt = feels_force(reference, values * trusted)
-        return cls(omega[rows], values, trusted, felt, hydro.dofs, waves.heading, speed)
+        return cls(omega[rows], values, trusted, felt, hydro.dofs, waves.heading, speed, reference)
 
     @property
     def peak(self) -> Array:
@@ -76,9 +83,59 @@ class WaveForce:
         size = np.linalg.norm(self.values * self.trusted, axis=0)
         return np.divide(miss, size, out=np.zeros_like(miss), where=self.felt)
 
+    def of_model(self, model: ExcitationModel, omega: Array | None = None) -> Array:
+        """A model's force [omega, dof] on these DOFs; by default at these frequencies."""
+        if (machine := self.reference.machine) and model.dofs != self.dofs:
+            model = machine.restricted_waves(for_dofs(model, machine.bodies.dofs))
+        return for_dofs(model, self.dofs).force(self.omega if omega is None else omega)
+
+    def for_bodies(self, model: ExcitationModel) -> ExcitationModel:
+        return machine.waves_for_bodies(model) if (machine := self.reference.machine) else model
+
+    @cached_property
+    def _compliance(self) -> Array | None:
+        """The vessel's motion per force, [omega, motion, force], if that is known."""
+        if (vessel := self.reference.vessel) is None:
+            return None
+        return np.linalg.inv(vessel.dynamic_stiffness(1j * self.omega, self.reference.hydro.impedance))
+
+    @cached_property
+    def weights(self) -> Array:
+        """[omega, dof]: with these, a DOF's squared misses add up to about its part of the squared error."""
+        seas, squares = self.reference.seas, np.abs(self.values * self.trusted) ** 2
+        if seas is None:
+            return self.trusted / (squares.sum(axis=0) + 1e-100)
+        if self._compliance is None:
+            by_sea = seas.variances[:, :, None] / (seas.variances @ squares + 1e-100)[:, None]
+            return by_sea.max(axis=0) * self.trusted
+        outputs = seas.output_weights(_motion(self._compliance, self.values))
+        return np.einsum("wo,wof->wf", outputs, np.abs(seas.outputs @ self._compliance) ** 2) * self.trusted
+
+    def sea_errors(self, fitted: Array) -> dict[str, float]:
+        """In the worst sea: those of the motions and the power, or with no mass the worst DOF's force's."""
+        if (seas := self.reference.seas) is None:
+            return {}
+        # A force that is not felt, or not trusted, is taken as met.
+        fitted = np.where(self.trusted & self.felt, fitted, self.values)
+        if self._compliance is not None:
+            return seas.motion_errors(*(_motion(self._compliance, own) for own in (fitted, self.values)))
+        miss, size = (
+            seas.variances @ np.abs(own * self.trusted)[:, self.felt] ** 2
+            for own in (fitted - self.values, self.values)
+        )
+        return {"force_error": float(np.sqrt(miss / size).max())}
+
+    def error(self, fitted: Array) -> float:
+        """The error that a tolerance holds for."""
+        return max(self.sea_errors(fitted).values(), default=float(self.errors(fitted).max()))
+
     def gain(self, above: Array) -> float:
         """The largest of a model's forces [omega, dof] above the band, each over its DOF's peak."""
         return float((np.abs(above[:, self.felt]) / self.peak[self.felt]).max())
+
+
+def _motion(compliance: Array, force: Array) -> Array:
+    return (compliance @ force[..., None])[..., 0]
 
 
 def feels_force(reference: Reference, force: Array) -> Array:

@@ -33,6 +33,8 @@ _SLACK_WEIGHT = 1e-10
 # zero frequency. It keeps a model from swinging there, and is too little for their own errors to matter.
 _FAINT_WEIGHT = 3e-3
 _SAMPLES_BELOW = 3
+# Outside the seas that a model serves, this weight keeps its force near the size of the true one.
+_LEAST_WEIGHT = 1e-5
 # Empirical, from single bodies and arrays of up to nine: more of either gains under a tenth in the error.
 _RELOCATIONS, _MULTIPLIER_STEPS = 12, 4
 _FINAL_STEPS = 60
@@ -65,33 +67,40 @@ def fit_at(force: WaveForce, states: int, advance: float) -> Trial:
     peak = np.where(force.peak > 0, force.peak, 1.0)
     target = force.values / peak * np.exp(-1j * omega * advance)[:, None]
     target /= np.maximum(np.abs(target), 1)
-    poles, multipliers = _place_poles(omega, target[:, felt], force.trusted[:, felt], states // 2)
-    weights = np.full((len(peak), len(_GUARDS)), multipliers.mean(axis=0))
-    weights[felt] = multipliers
-    c = _within_bound(poles, *_filled_in(omega, target, force.trusted, advance), weights) * peak[:, None]
+    # Each DOF's weights are scaled to a peak of 1, beside which the guards' and the faint ones are set.
+    highest = np.maximum(force.weights.max(axis=0), 1e-300)
+    weights, size = force.weights / highest, 1 / (np.sqrt(highest) * peak)
+    poles, multipliers = _place_poles(omega, target[:, felt], weights[:, felt], size[felt], states // 2)
+    guards = np.full((len(peak), len(_GUARDS)), multipliers.mean(axis=0))
+    guards[felt] = multipliers
+    c = _within_bound(poles, *_filled_in(omega, target, weights, advance), guards) * peak[:, None]
     fitted = basis(poles, omega) @ c.T * np.exp(1j * omega * advance)[:, None]
-    return Trial(advance, poles, c, float(force.errors(fitted).max()))
+    return Trial(advance, poles, c, force.error(fitted))
 
 
-def _place_poles(omega: Array, target: Array, trusted: Array, pairs: int) -> tuple[Array, Array]:
-    """Poles for `target` [omega, dof], whose peaks are 1, and the guards' multipliers [dof, guard]."""
+def _place_poles(omega: Array, target: Array, weights: Array, size: Array, pairs: int) -> tuple[Array, Array]:
+    """Poles for `target` [omega, dof], whose peaks are 1, and the guards' multipliers [dof, guard].
+
+    A DOF's error is the norm of its weighted miss over its `size`. An untrusted sample has no weight.
+    """
     rows = np.unique(np.linspace(0, len(omega) - 1, max(_MOST_SAMPLES, 4 * pairs)).round().astype(int))
     share = len(rows) / len(omega)
-    omega, target, trusted = omega[rows], target[rows], trusted[rows]
-    guards, size = omega[-1] * _GUARDS, np.linalg.norm(target * trusted, axis=0)
-    poles = _first_poles(omega, target / size, pairs)
+    omega, target, weights = omega[rows], target[rows], weights[rows]
+    guards, trusted, floored = omega[-1] * _GUARDS, weights > 0, _floored(weights)
+    common = np.where(trusted, floored, floored / _FAINT_WEIGHT).mean(axis=1)
+    poles = _first_poles(omega, np.sqrt(common)[:, None] * target / size, pairs)
     multipliers, emphasis = np.full((len(size), len(guards)), 1e-6), 1 / size
     best, filled = (np.inf, poles, multipliers), target
     for _ in range(_RELOCATIONS):
         responses = _leading_combinations(filled * emphasis)
         responses = np.vstack([responses, np.zeros((len(guards), responses.shape[1]))])
-        weights = np.r_[np.ones(len(omega)), np.average(multipliers, axis=0, weights=emphasis**2)]
-        poles = _tamed(relocate(poles, np.r_[omega, guards], responses, weights), omega)
+        steering = np.r_[common, np.average(multipliers, axis=0, weights=emphasis**2)]
+        poles = _tamed(relocate(poles, np.r_[omega, guards], responses, steering), omega)
         functions, above = basis(poles, omega), basis(poles, guards)
-        c, multipliers = _residues(functions, above, target, trusted, multipliers)
+        c, multipliers = _residues(functions, above, target, floored, multipliers)
         # Untrusted samples take the model's own values, so that they draw no poles.
         filled = np.where(trusted, target, functions @ c.T)
-        errors = np.linalg.norm(functions @ c.T - filled, axis=0) / size
+        errors = np.linalg.norm(np.sqrt(weights) * (functions @ c.T - filled), axis=0) / size
         # A fit that still breaks the bound will pay for it, roughly in proportion.
         merit = (errors * np.maximum(np.abs(above @ c.T).max(axis=0), 1)).max()
         if merit < best[0]:
@@ -127,12 +136,23 @@ def _tamed(poles: Array, omega: Array) -> Array:
     return np.minimum(poles.real, -width) + 1j * poles.imag
 
 
+def _floored(weights: Array) -> Array:
+    """No sample goes without weight. An untrusted one has a faint share of its trusted neighbours'."""
+    floored = np.full(weights.shape, _FAINT_WEIGHT)
+    for own, column in zip(floored.T, weights.T, strict=True):
+        if (trusted := np.flatnonzero(column)).size:
+            kept = np.maximum(column[trusted], _LEAST_WEIGHT)
+            own *= np.interp(np.arange(len(own)), trusted, kept)
+            own[trusted] = kept
+    return floored
+
+
 def _residues(
-    functions: Array, above: Array, target: Array, trusted: Array, multipliers: Array
+    functions: Array, above: Array, target: Array, weights: Array, multipliers: Array
 ) -> tuple[Array, Array]:
     """C [dof, state] and the multipliers [dof, guard], after some steps towards the bound."""
     design, guard_rows = stacked(functions), stacked(above)
-    weights = np.tile(np.where(trusted, 1.0, _FAINT_WEIGHT), (2, 1))
+    weights = np.tile(weights, (2, 1))
     # Most DOFs are trusted alike, and so share their normal equations.
     patterns = {column.tobytes(): column for column in weights.T}
     shared = {key: (design.T * column) @ design for key, column in patterns.items()}
@@ -147,18 +167,20 @@ def _residues(
     return c, multipliers
 
 
-def _filled_in(omega: Array, target: Array, trusted: Array, advance: float) -> tuple[Array, Array, Array]:
-    """The samples, followed by untrusted ones between them and below them."""
+def _filled_in(omega: Array, target: Array, weights: Array, advance: float) -> tuple[Array, Array, Array]:
+    """The samples, followed by faint ones between them and below them; and the weights of all."""
     midway, below = (omega[1:] + omega[:-1]) / 2, omega[0] * np.arange(_SAMPLES_BELOW) / _SAMPLES_BELOW
     held = np.outer(np.exp(1j * (omega[0] - below) * advance), target[0])
+    floored = _floored(weights)
+    faint = np.where(weights > 0, _FAINT_WEIGHT * floored, floored)
     return (
         np.r_[omega, midway, below],
         np.vstack([target, CubicSpline(omega, target)(midway), held]),
-        np.pad(trusted, ((0, len(midway) + len(below)), (0, 0))),
+        np.vstack([floored, faint[1:], np.tile(faint[0], (len(below), 1))]),
     )
 
 
-def _within_bound(poles: Array, omega: Array, target: Array, trusted: Array, multipliers: Array) -> Array:
+def _within_bound(poles: Array, omega: Array, target: Array, weights: Array, multipliers: Array) -> Array:
     """C [dof, state] whose gain above the band is below 1."""
     functions, top = basis(poles, omega), omega.max()
     above, fine = basis(poles, top * _GUARDS), basis(poles, top * _VERIFIED)
@@ -167,7 +189,7 @@ def _within_bound(poles: Array, omega: Array, target: Array, trusted: Array, mul
         if not (over := gain > _HIGHEST).any():
             break
         c[over], multipliers[over] = _residues(
-            functions, above, target[:, over], trusted[:, over], multipliers[over]
+            functions, above, target[:, over], weights[:, over], multipliers[over]
         )
         gain = np.abs(c @ fine.T).max(axis=1)
     # Whatever excess is left is scaled away, and shows in the error.

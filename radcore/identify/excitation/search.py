@@ -38,7 +38,7 @@ _ROUGH = 0.3
 
 @dataclass(frozen=True, eq=False)
 class FittedExcitation:
-    """A model, the worst DOF's error, and the tolerance that it was asked to meet, if any."""
+    """A model, its error, and the tolerance that it was asked to meet, if any."""
 
     model: ExcitationModel
     error: float
@@ -75,7 +75,7 @@ def fit_wave_force(
             goal = tolerance if best.error <= tolerance else _AS_GOOD * best.error
         best = search.shortest(best, goal)
     model = ExcitationModel(*best.matrices(), best.advance, force.heading, force.dofs, force.speed)
-    return FittedExcitation(model, best.error, tolerance)
+    return FittedExcitation(force.for_bodies(model), best.error, tolerance)
 
 
 def check_request(max_states: int | None, tolerance: float | None, advance: float | None) -> None:
