@@ -16,7 +16,7 @@ from radcore.tasks.store.zarr_store import Store
 def stored_case(store: Store, name: str, case: Mapping[str, Any], panels: int | None = None) -> Case:
     """One entry of a run's `cases`, with its recommended model."""
     problem = unpack_problem(store.read(case["problem"]))
-    return Case(name, problem, partial(_recommended_model, store, case), panels or None)
+    return Case(name, problem, partial(_recommended_model, store, case), panels or problem.hydro.panels)
 
 
 def compare_stored(

@@ -36,6 +36,8 @@ def command(
     frequency_column: options.FrequencyColumn = None,
     vessel_type: options.VesselType = None,
     draught: options.Draught = None,
+    water_depth: options.WaterDepth = None,
+    excitation_phase: options.ExcitationPhase = None,
     dofs: options.Dofs = None,
     as_json: options.Json = False,
 ) -> None:
@@ -47,7 +49,9 @@ def command(
     from radcore.prepare.problem import repairs_except
     from radcore.quality.folding import folded
 
-    hydro = options.read_input(source, rho, g, length, frequency_column, dofs, vessel_type, draught)
+    hydro = options.read_input(
+        source, rho, g, length, frequency_column, dofs, vessel_type, draught, water_depth, excitation_phase
+    )
     hydro, repairs = apply_vessel(hydro, vessel), repairs_except(no_repair)
     has_radiation, has_excitation = models_in(model)
     if not has_radiation and (heading is not None or speed is not None):

@@ -32,11 +32,15 @@ def command(
     vessel: VesselFile = None,
     vessel_type: options.VesselType = None,
     draught: options.Draught = None,
+    water_depth: options.WaterDepth = None,
+    excitation_phase: options.ExcitationPhase = None,
 ) -> None:
     """Show what a solver's file holds, and what is wrong with it."""
     from radcore.quality.audit import audit
 
-    hydro = options.read_input(source, rho, g, length, frequency_column, dofs, vessel_type, draught)
+    hydro = options.read_input(
+        source, rho, g, length, frequency_column, dofs, vessel_type, draught, water_depth, excitation_phase
+    )
     hydro = apply_vessel(hydro, vessel)
     summary, findings = _summary(hydro), audit(hydro)
     summary["floor"] = _floor(hydro)

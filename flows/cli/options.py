@@ -22,6 +22,15 @@ Draught = Annotated[
     str | None,
     typer.Option(help="The name of the draught to read from an OrcaFlex file. Default: the first."),
 ]
+WaterDepth = Annotated[
+    float | None, typer.Option(help="Water depth in m, or inf, where the file has several or lacks it.")
+]
+ExcitationPhase = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CHANGE", help="Mend the file's phases: conjugate, degrees to add, or both (conjugate-90)."
+    ),
+]
 Dofs = Annotated[
     str | None, typer.Option(help="DOFs to keep, such as surge,heave,pitch or float__Heave. Default: all.")
 ]
@@ -43,6 +52,8 @@ def read_input(
     dofs: str | None,
     vessel_type: str | None = None,
     draught: str | None = None,
+    water_depth: float | None = None,
+    excitation_phase: str | None = None,
 ) -> "Hydro":
     """Read a command's input with the options above."""
     from radcore.io.solvers.reading import read
@@ -55,5 +66,7 @@ def read_input(
         frequency_column=frequency_column,
         vessel_type=vessel_type,
         draught=draught,
+        water_depth=water_depth,
+        excitation_phase=excitation_phase,
     )
     return hydro if dofs is None else hydro.select(dofs.split(","))

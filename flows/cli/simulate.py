@@ -81,6 +81,8 @@ def command(
     frequency_column: options.FrequencyColumn = None,
     vessel_type: options.VesselType = None,
     draught: options.Draught = None,
+    water_depth: options.WaterDepth = None,
+    excitation_phase: options.ExcitationPhase = None,
     dofs: options.Dofs = None,
     as_json: options.Json = False,
 ) -> None:
@@ -108,7 +110,18 @@ def command(
     }
     hydro = None
     if source is not None:
-        hydro = options.read_input(source, rho, g, length, frequency_column, dofs, vessel_type, draught)
+        hydro = options.read_input(
+            source,
+            rho,
+            g,
+            length,
+            frequency_column,
+            dofs,
+            vessel_type,
+            draught,
+            water_depth,
+            excitation_phase,
+        )
         hydro = apply_vessel(hydro, vessel)
     loaded = None if model is None else load_model(model, hydro)
     if speed is None:

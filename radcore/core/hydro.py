@@ -20,6 +20,7 @@ _MATRICES = (
     "linear_damping",
     "external_stiffness",
     "added_weight_stiffness",
+    "solver_mass",
 )
 # Speeds are typed to three digits or so (10.3 m/s for 20 knots), so they match within this share.
 SAME_SPEED = 5e-3
@@ -185,6 +186,12 @@ class Hydro:
         The part of `stiffness` that a `Vessel` added for the weight, or None.
     joints
         Those of a `Vessel`. Their take-offs and static loads are in none of the matrices.
+    panels
+        The number of panels of the mesh, where the file gives it.
+    solver_mass
+        The file's own mass, where a `Vessel` has changed it; else None.
+    assumed
+        Those of "rho", "g" and "length" that neither the file nor the user gave.
 
     Raises
     ------
@@ -224,6 +231,9 @@ class Hydro:
     files: tuple[tuple[str, str], ...] = ()
     added_weight_stiffness: Array | None = None
     joints: tuple[Joint, ...] = ()
+    panels: int | None = None
+    solver_mass: Array | None = None
+    assumed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dofs", tuple(str(name) for name in self.dofs))

@@ -76,7 +76,19 @@ def read_bytes(path: str | PathLike[str], size: int = -1) -> bytes:
 
 def read_text(path: str | PathLike[str]) -> str:
     """The file's text; see `decode`."""
-    return decode(read_bytes(path))
+    data = read_bytes(path)
+    refuse_lfs_pointer(data, path)
+    return decode(data)
+
+
+def is_lfs_pointer(head: bytes) -> bool:
+    return decode(head[:200]).startswith("version https://git-lfs.")
+
+
+def refuse_lfs_pointer(head: bytes, path: str | PathLike[str]) -> None:
+    if is_lfs_pointer(head):
+        remedy = "Run `git lfs pull` in its repository, or download the file itself."
+        raise InputError("is a Git LFS pointer, not the file that it stands for", remedy, path)
 
 
 def child(folder: Path, *names: str) -> Path | None:

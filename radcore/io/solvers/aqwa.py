@@ -13,13 +13,12 @@ from radcore.io.files.fortran import Text, is_row, open_text
 from radcore.io.files.limits import check_shape, check_values
 from radcore.io.files.text import decode
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, block_diagonal, numbered_bodies, point
-from radcore.io.solvers.units import judged_units
 from radcore.physics.dispersion import elevation_at
 
 # The sections that are read, and those that only repeat them or give the zero-frequency limit.
 _KNOWN = (
     *("", "GENERAL", "COG", "COB", "DISPLACEMENT", "MASS", "HYDSTIFFNESS", "ADDEDMASS", "DAMPING"),
-    *("ADDEDMASS_HF", "FORCERAO", "DRAFT", "ADDEDMASS_LF", "DAMPING_LF"),
+    *("ADDEDMASS_HF", "FORCERAO", "FIDD", "DRAFT", "ADDEDMASS_LF", "DAMPING_LF"),
 )
 
 
@@ -111,6 +110,9 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         added_mass_inf=matrices["ADDEDMASS_HF"][0] if "ADDEDMASS_HF" in matrices else None,
         mass=own_blocks("MASS"),
         stiffness=own_blocks("HYDSTIFFNESS"),
+        linear_damping=block_diagonal(
+            [np.diag(np.zeros(6) if row is None else row) for row in per_body("FIDD", 6)]
+        ),
         excitation=None if force is None else WaveResponse(omega, np.radians(degrees), force),
         bodies=bodies,
     )
@@ -149,47 +151,25 @@ def _header(text: Text, lines: list[int]) -> tuple[Array, Array]:
 def from_aqwa(
     native: SolverData, rho: float, g: float, depth: float, options: ReadOptions, path: Path
 ) -> SolverData:
-    """From AQWA's units, time convention and phase reference (each body's own centre of gravity)."""
-    mass, length = judged_units(rho, g, options, path)
-    arm = np.tile([1.0, 1.0, 1.0, length, length, length], len(native.bodies))
-    scale = mass * np.outer(arm, arm)
+    """From AQWA's time convention and phase reference (each body's own centre of gravity)."""
+    options.require_units(rho, g, path)
+    bodies = [replace(body, origin=body.centre_of_gravity) for body in native.bodies]
+    depth = depth if depth > 0 else np.inf
 
-    def placed(centre: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        return None if centre is None else point(length * np.array(centre))
-
-    bodies = [
-        replace(
-            body,
-            centre_of_gravity=placed(body.centre_of_gravity),
-            centre_of_buoyancy=placed(body.centre_of_buoyancy),
-            origin=placed(body.centre_of_gravity),
-            volume=None if body.volume is None else body.volume * length**3,
-        )
-        for body in native.bodies
-    ]
-    depth = depth * length if depth > 0 else np.inf
-
-    def converted(table: WaveResponse | None, unit: Array) -> WaveResponse | None:
+    def converted(table: WaveResponse | None) -> WaveResponse | None:
         if table is None:
             return None
         places = (body.origin or (0, 0, 0) for body in bodies)
-        waves = [
-            elevation_at(x, y, table.wave_omega, table.headings, g * length, depth) for x, y, _ in places
-        ]
-        return replace(table, values=table.values.conj() * unit * np.repeat(np.stack(waves, -1), 6, axis=-1))
+        waves = [elevation_at(x, y, table.wave_omega, table.headings, g, depth) for x, y, _ in places]
+        return replace(table, values=table.values.conj() * np.repeat(np.stack(waves, -1), 6, axis=-1))
 
     return replace(
         native,
-        added_mass=native.added_mass * scale,
-        damping=native.damping * scale,
-        added_mass_inf=None if native.added_mass_inf is None else native.added_mass_inf * scale,
-        mass=None if native.mass is None else native.mass * scale,
-        stiffness=None if native.stiffness is None else native.stiffness * scale,
         weight_in_stiffness=True,
-        excitation=converted(native.excitation, mass * arm),
-        solver_rao=converted(native.solver_rao, 1 / arm),
-        rho=rho * mass / length**3,
-        g=g * length,
+        excitation=converted(native.excitation),
+        solver_rao=converted(native.solver_rao),
+        rho=rho,
+        g=g,
         water_depth=depth,
         bodies=bodies,
     )

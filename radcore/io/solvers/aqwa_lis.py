@@ -28,8 +28,9 @@ _PAGE = 200
 _OTHER = {
     r"D R I F T|DRIFT\s+(FORCES|LOADS)": "the drift forces",
     r"ADDITIONAL\s+STRUCTURAL\s+STIFF|A D D I T I O N A L .*S T I F F": "the additional stiffness",
-    r"FREQUENCY\s+INDEPENDENT\s+DAMPING|I N D E P E N D E N T .*D A M P": "the frequency-independent damping",
+    r"FREQUENCY\s+INDEPENDENT\s+ADDED": "the frequency-independent added mass",
 }
+_ADDED_DAMPING = r"FREQUENCY\s+INDEPENDENT\s+DAMPING"
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -61,6 +62,8 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         )
         for n in solved
     ]
+    if all(part.linear_damping is None for part in parts) and text.find(_ADDED_DAMPING):
+        options.unused.append("the frequency-independent damping")
     if any(not np.array_equal(part.omega, parts[0].omega) for part in parts):
         raise text.error(starts[-1], "the structures have different frequencies", "Give all the same.")
     if len(parts) > 1:
@@ -94,6 +97,7 @@ def _structure(text: Text) -> SolverData:
     limits = text.find(r"WAVE\s+FREQUENCY\s*=.*ENCOUNTER")
     high = [i for i in limits if text.numbers(i, re.split(r"[=(]", text.lines[i])[1])[0] == _HIGH]
     stiffness = text.find(r"^\s*STIFFNESS\s+MATRIX\s*$", 0, starts[0])
+    added_damping = text.find(rf"^\s*{_ADDED_DAMPING}\s*$")
     body = replace(
         numbered_bodies([6])[0],
         centre_of_gravity=point(text.after(r"^\s*CENTRE\s+OF\s+GRAVITY(?=\s+[-\d])", 3)),
@@ -109,6 +113,9 @@ def _structure(text: Text) -> SolverData:
         added_mass_inf=_matrix(text, r"ADDED\s+MASS", high[0], len(text.lines)) if high else None,
         mass=_mass(text),
         stiffness=_matrix(text, r"STIFFNESS\s+MATRIX", stiffness[-1], starts[0]) if stiffness else None,
+        linear_damping=_matrix(text, _ADDED_DAMPING, added_damping[-1], len(text.lines))
+        if added_damping
+        else None,
         excitation=_response(text, _FORCES, omega),
         solver_rao=motions and replace(motions, values=motions.values * np.repeat([1, np.pi / 180], 3)),
         bodies=[body],

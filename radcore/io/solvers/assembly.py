@@ -7,6 +7,7 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro, UnderWay, WaveResponse
+from radcore.io.solvers.conversion import in_si, with_phases
 from radcore.io.solvers.raw import ReadOptions, SolverData
 
 # Files print frequencies to four or five digits, so two lists of them agree only this well.
@@ -21,6 +22,9 @@ _LISTED = 10
 
 def to_hydro(data: SolverData, options: ReadOptions, source: str | Path, format_name: str) -> Hydro:
     """Whatever is dropped on the way is added to the notes."""
+    data = in_si(data, options.units or options.judge_units(data.rho, data.g))
+    if options.excitation_phase is not None:
+        data = with_phases(data, options.excitation_phase)
     notes, omega = options.notes, np.asarray(data.omega, dtype=float)
     if np.isnan(omega).any() or (omega < 0).any():
         raise InputError("has a negative or NaN frequency", "Check the list of frequencies.", source)
@@ -70,12 +74,14 @@ def to_hydro(data: SolverData, options: ReadOptions, source: str | Path, format_
         under_way=tuple(run for run in under_way if run),
         rho=data.rho or options.rho,
         g=data.g or options.g,
-        water_depth=data.water_depth,
+        water_depth=data.water_depth or options.water_depth,
         bodies=tuple(data.bodies),
         source=str(source),
         format=format_name,
         notes=tuple(dict.fromkeys(notes)),
         length=data.length,
+        panels=data.panels,
+        assumed=options.assumed,
         nan_frequencies=tuple(lost.tolist()),
     )
 
@@ -88,7 +94,8 @@ def _note_unused_options(data: SolverData, options: ReadOptions, format_name: st
     ):
         if stated_word is not None and format_name not in formats:
             options.notes.append(f"ignored {name} = {stated_word}, which {format_name} output has no use for")
-    for name, stated, stored in (("rho", options.rho, data.rho), ("g", options.g, data.g)):
+    for name in ("rho", "g", "water_depth"):
+        stated, stored = getattr(options, name), getattr(data, name)
         if stated is not None and stored is not None and not np.isclose(stated, stored, rtol=1e-4):
             options.notes.append(
                 f"ignored {name} = {stated:g}: the file is dimensional, with {name} = {stored:g}"

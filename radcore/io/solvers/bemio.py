@@ -15,8 +15,8 @@ from radcore.io.solvers.impulse import memory_at, note_if_alive
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, block_diagonal, numbered_bodies, point
 
 _KERNEL = "radiation_damping/impulse_response_fun"
-# Of a body's group: the matrices of generalised modes, and drift forces.
-_OTHER = ("properties/mass", "properties/damping", "properties/stiffness", "hydro_coeffs/mean_drift")
+# A run with generalised modes has these, in SI. Each body's group holds its own rows.
+_EXTERNAL = ("properties/mass", "properties/damping", "properties/stiffness")
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -104,7 +104,9 @@ def _convert(file: Any, options: ReadOptions, path: Path) -> SolverData:
             raise InputError(cause, "Write the file again with BEMIO, with every body.", path)
         added_mass = added_mass.transpose(axes)
         damping = damping.transpose(axes) * (1.0 if scaled else omega[:, None, None])
-    options.unused += [name for name in _OTHER if any(name in group for group in groups)]
+    if any("hydro_coeffs/mean_drift" in group for group in groups):
+        options.unused.append("hydro_coeffs/mean_drift")
+    mass, external_damping, springs = (_external(groups, name, counts, options) for name in _EXTERNAL)
     stiffness = None
     if has("linear_restoring_stiffness"):
         blocks = [array(group, "hydro_coeffs/linear_restoring_stiffness") for group in groups]
@@ -112,6 +114,8 @@ def _convert(file: Any, options: ReadOptions, path: Path) -> SolverData:
             stiffness = block_diagonal(
                 [b.reshape(count, count) for b, count in zip(blocks, counts, strict=True)]
             )
+        elif all(block.size == count * size for block, count in zip(blocks, counts, strict=True)):
+            stiffness = np.concatenate([block.reshape(-1, size) for block in blocks])
         else:
             options.notes.append("left out the stiffness, whose shape does not match the DOFs")
     force = stacked("excitation/re") + 1j * stacked("excitation/im") if has("excitation/re") else None
@@ -133,6 +137,9 @@ def _convert(file: Any, options: ReadOptions, path: Path) -> SolverData:
         damping=density * damping,
         added_mass_inf=density * limit.transpose(axes)[0] if limit is not None and limit.any() else None,
         stiffness=None if stiffness is None else weight * stiffness,
+        mass=mass,
+        linear_damping=external_damping,
+        external_stiffness=springs,
         weight_in_stiffness=True,
         excitation=excitation,
         rho=rho,
@@ -140,6 +147,15 @@ def _convert(file: Any, options: ReadOptions, path: Path) -> SolverData:
         water_depth=(np.inf if "inf" in depth or float(depth) <= 0 else float(depth)) if depth else None,
         bodies=bodies,
     )
+
+
+def _external(groups: list[Any], name: str, counts: list[int], options: ReadOptions) -> Array | None:
+    rows, size = [array(group, name) for group in groups if name in group], sum(counts)
+    if [block.size for block in rows] != [count * size for count in counts]:
+        options.unused += [name] * bool(rows)
+        return None
+    matrix = np.concatenate([block.reshape(-1, size) for block in rows])
+    return matrix if matrix.any() else None
 
 
 def _with_positive_time(forces: WaveResponse, options: ReadOptions) -> WaveResponse:

@@ -35,7 +35,12 @@ Data = dict[str, Variable]
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    return head.startswith((netcdf.CLASSIC, netcdf.HDF5))
+    if not head.startswith(netcdf.HDF5):
+        return head.startswith(netcdf.CLASSIC)
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        return any(isinstance(file.get(name), h5py.Dataset) for name in (_FORCE, _MOTION, "wave_direction"))
 
 
 def read(path: Path, options: ReadOptions) -> SolverData:
@@ -55,19 +60,34 @@ def _convert(data: Data, options: ReadOptions, source: str) -> SolverData:
         if name not in data:
             remedy = "Give a Capytaine dataset that includes radiation problems."
             raise InputError(f"has no variable {name!r}", remedy, source)
+    data = _one_condition(data, options, source)
     omega = _omega(data, source)
-    data = _one_condition(data, omega.dims, options, source)
     speeds = data["forward_speed"].values.ravel() if "forward_speed" in data else np.zeros(1)
     at_rest = zero_speed(speeds, options, source, "forward_speed")
     sweeps = [_picked(data, "forward_speed", k) for k in range(speeds.size)]
     # In a sweep over speed the added mass has a heading. At zero speed it does not depend on it.
-    run = _one_speed(_at_heading(sweeps[at_rest], 0), omega, options, source)
+    run = _one_speed(
+        _at_heading(sweeps[at_rest], _radiating_headings(sweeps[at_rest])[0]), omega, options, source
+    )
     moving = (_under_way(sweeps[k], float(speeds[k]), omega, options, source) for k in np.flatnonzero(speeds))
     return replace(run, under_way=[other for other in moving if other.damping.shape[-1] == len(run.dofs)])
 
 
 def _picked(data: Data, dim: str, index: int) -> Data:
     return {name: variable.pick(dim, index) for name, variable in data.items()}
+
+
+def _has_values(variable: Variable) -> Array:
+    """For each heading, whether it holds anything but NaN."""
+    others = (dim for dim in variable.dims if dim != "wave_direction")
+    finite = np.isfinite(variable.arranged("wave_direction", *others))
+    return np.asarray(finite.reshape(len(finite), -1).any(axis=1))
+
+
+def _radiating_headings(data: Data) -> Array:
+    """Capytaine files zero speed under heading 0, even if that was not asked for, and has NaN elsewhere."""
+    solved = _has_values(data["added_mass"])
+    return np.flatnonzero(solved) if solved.any() else np.zeros(1, dtype=int)
 
 
 def _at_heading(data: Data, index: int) -> Data:
@@ -80,11 +100,14 @@ def _at_heading(data: Data, index: int) -> Data:
 def _under_way(data: Data, speed: float, omega: Variable, options: ReadOptions, source: str) -> UnderWay:
     """Capytaine lists wave frequencies, so each heading gives the matrices at other encounter frequencies."""
     headings = data["wave_direction"].values.ravel() if "wave_direction" in data else np.zeros(1)
-    runs = [_one_speed(_at_heading(data, k), omega, options, source) for k in range(headings.size)]
+    solved = (
+        _radiating_headings(data) if "wave_direction" in data["added_mass"].dims else np.arange(headings.size)
+    )
+    runs = [_one_speed(_at_heading(data, int(k)), omega, options, source) for k in solved]
     g, depth = runs[0].g or CUSTOMARY["g"], runs[0].water_depth or np.inf
     return UnderWay(
         speed,
-        np.abs(encounter_omega(runs[0].omega, headings[:, None], speed, g, depth)).ravel(),
+        np.abs(encounter_omega(runs[0].omega, headings[solved, None], speed, g, depth)).ravel(),
         np.concatenate([run.added_mass for run in runs]),
         np.concatenate([run.damping for run in runs]),
         runs[0].excitation,
@@ -114,20 +137,23 @@ def _omega(data: Data, source: str) -> Variable:
     raise InputError("has no omega, freq or period", "Save the dataset with its coordinates.", source)
 
 
-def _one_condition(data: Data, frequency: tuple[str, ...], options: ReadOptions, source: str) -> Data:
+def _one_condition(data: Data, options: ReadOptions, source: str) -> Data:
     """Reduce a sweep over density, depth and the like to one run."""
-    wanted = {"rho": options.rho, "g": options.g}
+    wanted = {"rho": options.rho, "g": options.g, "water_depth": options.water_depth}
+    # In a sweep over wavenumber or wavelength, omega depends on g and the depth too.
+    frequency = [dim for dim in _omega(data, source).dims if dim not in wanted]
     for dim, size in zip(data["added_mass"].dims, data["added_mass"].values.shape, strict=True):
         if dim in (*frequency, _FORCE, _MOTION, "body", "body_name", "wave_direction", "forward_speed"):
             continue
         index = 0
         if size > 1:
             value = wanted.get(dim)
-            hits = np.flatnonzero(value is not None and np.isclose(data[dim].values, value))
+            hits = np.flatnonzero(value is not None and np.isclose(data[dim].values, value, rtol=1e-4))
             if len(hits) == 0:
-                remedy = (
-                    f"Choose one, with --{dim}." if dim in wanted else f"Keep one: dataset.sel({dim}=...)."
-                )
+                remedy = f"Keep one: dataset.sel({dim}=...)."
+                if dim in wanted:
+                    listed = ", ".join(f"{each:g}" for each in data[dim].values[:12])
+                    remedy = f"Choose one of {listed}, with --{dim.replace('_', '-')}."
                 raise InputError(f"holds {size} values of {dim}", remedy, source)
             index = hits[0]
             options.notes.append(f"took {dim} = {value:g} of the file's {size} values")
@@ -167,7 +193,10 @@ def _one_system(data: Data, omega: Variable, options: ReadOptions, source: str) 
     def response(values: Array | None) -> WaveResponse | None:
         if values is None:
             return None
-        return WaveResponse(omega.values.ravel(), data["wave_direction"].values.ravel(), values.conj())
+        solved = np.isfinite(values).any(axis=(0, 2))
+        solved |= not solved.any()
+        headings = data["wave_direction"].values.ravel()[solved]
+        return WaveResponse(omega.values.ravel(), headings, values[:, solved].conj())
 
     force = _excitation(data, frequency, options)
     rao = next(

@@ -14,7 +14,7 @@ from radcore.io.files.yaml_tree import Node, parse_yaml
 from radcore.io.solvers.orcaflex_conventions import Units, read_raos, rotation_unit, signs, to_omega
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, block_diagonal, numbered_bodies, point
 from radcore.io.solvers.rigid import lever, mass_matrix
-from radcore.io.solvers.units import STANDARD_GRAVITY
+from radcore.io.solvers.units import STANDARD_GRAVITY, UnitSystem
 from radcore.physics.dispersion import elevation_at
 
 _SECTIONS = ("General", "Environment", "VesselTypes", "Vessels", "MultibodyGroups", "BaseFile", "IncludeFile")
@@ -53,7 +53,7 @@ def read(path: Path, options: ReadOptions) -> SolverData:
     model = parse_yaml(read_text(path), path, _SECTIONS)
     options.unused += [key for key in ("BaseFile", "IncludeFile") if model.get(key)]
     general, sea = model.section("General"), model.section("Environment")
-    units = Units.of(general)
+    units, options.units = Units.of(general), UnitSystem()
     if not general.get("UnitsSystem"):
         options.notes.append("names no units, so took OrcaFlex's default of m, tonne and kN")
     g = general.number("g", STANDARD_GRAVITY / units.length) * units.length

@@ -8,8 +8,17 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Body, UnderWay, WaveResponse
+from radcore.io.solvers.units import (
+    LENGTHS,
+    MASSES,
+    SEA_WATER,
+    STANDARD_GRAVITY,
+    UnitSystem,
+    length_unit,
+    mass_unit,
+)
 
-CUSTOMARY = {"rho": 1025.0, "g": 9.80665, "length": 1.0}
+CUSTOMARY = {"rho": SEA_WATER, "g": STANDARD_GRAVITY, "length": 1.0}
 # Files with a run's stem that hold none of its results: models, reports, studies, pictures and meshes.
 _NOT_INPUT = (
     ".ss",
@@ -33,7 +42,8 @@ class ReadOptions:
     """What the user stated, and what a reader has to tell them.
 
     `notes` are whole statements. `unused` names the data that a reader passed over, and `beside` the
-    run's files; those that it never opens count as unused too.
+    run's files; those that it never opens count as unused too. `units` are those of the data that the reader
+    returns; where it sets none, they are judged from the data's rho and g.
     """
 
     rho: float | None = None
@@ -42,6 +52,10 @@ class ReadOptions:
     frequency_column: str | None = None
     vessel_type: str | None = None
     draught: str | None = None
+    water_depth: float | None = None
+    excitation_phase: str | None = None
+    units: UnitSystem | None = None
+    assumed: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     beside: list[Path] = field(default_factory=list)
@@ -51,19 +65,60 @@ class ReadOptions:
         same_stem = (file for file in path.parent.iterdir() if file.stem.lower() == path.stem.lower())
         self.beside.extend(file for file in same_stem if file.suffix.lower() not in _NOT_INPUT)
 
-    def scales(self, **in_file: float | None) -> list[float]:
-        """For a non-dimensional file: the user's values, else the file's, else the customary ones."""
-        values, assumed = [], []
-        for name, stored in in_file.items():
-            stated = getattr(self, name)
-            if stored is not None and not 0 < stored < np.inf:
-                stored = None
-            if stated is None and stored is None:
-                assumed.append(name)
-            elif stated is not None and stored is not None and not np.isclose(stated, stored, rtol=1e-4):
-                self.notes.append(f"{name} = {stated:g} is used in place of the file's {stored:g}")
-            values.append(stated or stored or CUSTOMARY[name])
+    def judge_units(self, rho: float | None, g: float | None, dimensional: bool = True) -> UnitSystem:
+        """Set `units` to those in which the file's rho and g are those of water on Earth, or else to SI.
+
+        A density of exactly 1 is tonnes of fresh water, or a placeholder for any. It stands for the user's.
+        """
+        length_name = length_unit(g) if g else None
+        length, mass_name = LENGTHS[length_name or "m"], None
+        if rho == 1 and (self.rho or not dimensional):
+            mass = (self.rho or SEA_WATER) * length**3
+            self.notes.append(
+                f"took the file's density of 1, which may be tonnes or a placeholder, for "
+                f"{self.rho or SEA_WATER:g} kg/m^3 (set with --rho), and scaled its masses and forces alike"
+            )
+        else:
+            mass_name = mass_unit(rho, length) if rho and rho != 1 else None
+            mass = MASSES[mass_name or "kg"]
+        if foreign := [name for name in (mass_name, length_name) if name not in (None, "kg", "m")]:
+            self.notes.append(f"converted from {' and '.join(map(str, foreign))}, judging by rho and g")
+        self.units = UnitSystem(mass, length)
+        return self.units
+
+    def require_units(self, rho: float, g: float, path: Path) -> None:
+        """For a solver that takes any units, and names none."""
+        length = length_unit(g)
+        if length is None or (mass := mass_unit(rho, LENGTHS[length])) is None:
+            cause = f"rho = {rho:g} and g = {g:g} fit no unit system that radcore knows"
+            raise InputError(cause, "Run the solver in kg and m.", path)
+        if (mass, length) != ("kg", "m"):
+            self.notes.append(f"converted from {mass} and {length}, judging by rho and g")
+        self.units = UnitSystem(MASSES[mass], LENGTHS[length])
+
+    def scales(self, body_density: float | None = None, **in_file: float | None) -> list[float]:
+        """For a non-dimensional file: the user's values, else the file's, else the customary ones.
+
+        They come back in the file's units. Without a rho, the bodies' own density tells the unit of mass.
+        """
+        known = {name: value for name, value in in_file.items() if value is not None and 0 < value < np.inf}
+        units = self.judge_units(known.get("rho", body_density), known.get("g"), dimensional=False)
+        if (
+            "rho" in known
+            and not mass_unit(known["rho"], units.length)
+            and mass_unit(known["rho"], 1) == "kg"
+        ):
+            # BEMIO records 1000 whatever the run's units.
+            known["rho"] /= units.density
+        values, assumed = [], [name for name in in_file if name not in known and getattr(self, name) is None]
+        for name in in_file:
+            unit = units.density if name == "rho" else units.length
+            stated, stored = getattr(self, name), known.get(name)
+            if stated and stored and not np.isclose(stated, stored * unit, rtol=1e-4):
+                self.notes.append(f"{name} = {stated:g} is used in place of the file's {stored * unit:g}")
+            values.append(stated / unit if stated else stored or CUSTOMARY[name] / unit)
         if assumed:
+            self.assumed = tuple(assumed)
             listed = ", ".join(f"{name} = {CUSTOMARY[name]:g} {_UNITS[name]}" for name in assumed)
             flags = ", ".join(f"--{name}" for name in assumed)
             self.notes.append(f"assumed {listed}, which the file does not give (set with {flags})")

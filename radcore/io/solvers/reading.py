@@ -18,8 +18,9 @@ import numpy as np
 
 from radcore.core.errors import DataWarning, InputError
 from radcore.core.hydro import Hydro
+from radcore.io.files.netcdf import HDF5
 from radcore.io.files.remote import fetched, is_url, redact
-from radcore.io.files.text import files_opened, read_bytes
+from radcore.io.files.text import files_opened, is_lfs_pointer, read_bytes, refuse_lfs_pointer
 from radcore.io.solvers import (
     aqwa,
     aqwa_lis,
@@ -39,6 +40,7 @@ from radcore.io.solvers import (
     wamit_out,
 )
 from radcore.io.solvers.assembly import to_hydro
+from radcore.io.solvers.conversion import phase_change
 from radcore.io.solvers.raw import ReadOptions
 
 # A reader is a module with `recognises(path, head) -> bool` and `read(path, options) -> SolverData`.
@@ -81,6 +83,8 @@ def read(
     frequency_column: str | None = None,
     vessel_type: str | None = None,
     draught: str | None = None,
+    water_depth: float | None = None,
+    excitation_phase: str | None = None,
 ) -> Hydro:
     """Read a wave-body solver's output, converting units and conventions and changing nothing else.
 
@@ -94,6 +98,11 @@ def read(
         What the first column of a WAMIT file holds: ``period`` (the default), ``omega`` or ``wavenumber``.
     vessel_type, draught
         The names of those to read from an OrcaFlex file. By default, the first with coefficients.
+    water_depth
+        In m, or infinity: the one to read from a Capytaine file with several, or that of a file with none.
+    excitation_phase
+        For a file whose phases are not in its format's convention: ``conjugate``, an angle in degrees to
+        add, or both, as in ``conjugate-90``. `audit` says which is needed.
 
     Returns
     -------
@@ -116,7 +125,9 @@ def read(
     >>> read(files("radcore") / "data" / "cylinder.nc").dofs
     ('Surge', 'Heave', 'Pitch')
     """
-    options = _checked(ReadOptions(rho, g, length, frequency_column, vessel_type, draught))
+    options = _checked(
+        ReadOptions(rho, g, length, frequency_column, vessel_type, draught, water_depth, excitation_phase)
+    )
     if isinstance(source, str) and is_url(source):
         hydro = _read_url(source, options)
     elif isinstance(source, str | PathLike):
@@ -136,6 +147,12 @@ def _checked(options: ReadOptions) -> ReadOptions:
         value = getattr(options, name)
         if value is not None and not (isinstance(value, Real) and 0 < float(value) < np.inf):
             raise InputError(f"{name} is {value!r}", "Give a positive number.")
+    if options.water_depth is not None and not (
+        isinstance(options.water_depth, Real) and float(options.water_depth) > 0
+    ):
+        raise InputError(f"water_depth is {options.water_depth!r}", "Give a positive number, or inf.")
+    if options.excitation_phase is not None:
+        phase_change(options.excitation_phase)
     if options.frequency_column not in (None, *wamit.FREQUENCY_COLUMNS):
         choices = ", ".join(wamit.FREQUENCY_COLUMNS)
         raise InputError(f"frequency_column is {options.frequency_column!r}", f"Choose from {choices}.")
@@ -164,11 +181,15 @@ def detect(path: Path) -> str | None:
 
 
 def _read_path(path: Path, options: ReadOptions) -> Hydro:
+    head = b"" if path.is_dir() else read_bytes(path, _HEAD)
+    refuse_lfs_pointer(head, path)
     name = detect(path)
     if name is None and path.is_dir():
         return _read_path(_only_run(path), options)
     if name is None:
         cause = "is in no format that radcore reads" if path.stat().st_size else "is empty"
+        if head.startswith(HDF5):
+            cause = "is an HDF5 file, but neither BEMIO's nor Capytaine's"
         remedies = (remedy for suffixes, remedy in _BINARY.items() if path.suffix.lower() in suffixes)
         raise InputError(
             cause, next(remedies, f"Give a file in one of these formats: {', '.join(READERS)}."), path
@@ -198,10 +219,16 @@ def _digests(files: set[Path], source: Path) -> tuple[tuple[str, str], ...]:
 def _only_run(folder: Path) -> Path:
     """The main file of the one run in a folder."""
     runs: dict[str, Path] = {}
+    refused = []
     files = sorted(path for path in folder.iterdir() if path.suffix.lower() in _MAIN and path.is_file())
     for path in sorted(files, key=lambda path: _MAIN.index(path.suffix.lower())):
-        if path.stem.lower() not in runs and detect(path):
+        if is_lfs_pointer(read_bytes(path, _HEAD)) or wamit.is_impulse_response(path):
+            refused.append(path)
+        elif path.stem.lower() not in runs and detect(path):
             runs[path.stem.lower()] = path
+    if refused and not runs:
+        # Reading it says what it is.
+        return refused[0]
     if len(runs) != 1:
         listed = ", ".join(path.name for path in list(runs.values())[:8])
         cause = f"holds several runs ({listed})" if runs else "holds no solver output that radcore reads"

@@ -53,8 +53,7 @@ def read(path: Path, options: ReadOptions) -> SolverData:
     at_rest = zero_speed(listing.speeds, options, path)
     # Version 2 follows each of added mass, damping and stiffness with an additional matrix.
     matrices = listing.records[..., :-3].reshape(*listing.records.shape[:3], 3, -1, 6, 6)
-    if matrices[..., 1:, :, :].any():
-        options.unused.append("the additional matrices, which are not radiation terms")
+    extra_mass, extra_damping, extra_stiffness = _additional(matrices[at_rest, 0], options)
     if listing.records[..., -3:].any():
         options.unused.append("the viscous roll damping")
     matrices = matrices[..., 0, :, :] * _FLIP
@@ -78,7 +77,9 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         omega=listing.omega,
         added_mass=matrices[at_rest, 0, :, 0],
         damping=matrices[at_rest, 0, :, 1],
-        mass=listing.mass * _FLIP,
+        mass=listing.mass * _FLIP + extra_mass,
+        linear_damping=extra_damping,
+        external_stiffness=extra_stiffness,
         stiffness=matrices[at_rest, 0, 0, 2],
         weight_in_stiffness=True,
         excitation=forces[at_rest],
@@ -89,6 +90,15 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         water_depth=np.inf,
         bodies=[Body("body1", RIGID_MODES, gravity, None, float(listing.mass[0, 0] / rho), origin)],
     )
+
+
+def _additional(matrices: Array, options: ReadOptions) -> Array:
+    """The additional mass, damping and stiffness, if they are constant. A roll tank's are not."""
+    extra = matrices[:, :, 1:].sum(axis=2) * _FLIP
+    if np.allclose(extra, extra[0], rtol=1e-4, atol=0):
+        return extra[0]
+    options.unused.append("the additional matrices, which vary with frequency")
+    return np.zeros((3, 6, 6))
 
 
 def _listing(text: Text, coefficients: bool) -> Listing:

@@ -13,7 +13,6 @@ from radcore.io.files.fortran import Text, open_text
 from radcore.io.files.limits import check_shape, check_values
 from radcore.io.files.text import decode
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, numbered_bodies, point
-from radcore.io.solvers.units import judged_units
 
 _CARD = re.compile(r"[A-Z][A-Z\d]{2,7}(?=[\s-]|$)")
 # The cards that are read, with the fewest numbers that each can have.
@@ -54,19 +53,15 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         remedy = "Give the global response file (G1.SIF) of a Wadam run in the frequency domain."
         raise InputError("has no added mass and damping", remedy, path)
     _, g, rho, finite, *depth = cards["WGLOBDEF"][0].values
-    mass, length = judged_units(rho, g, options, path)
+    options.require_units(rho, g, path)
     places = _conditions_at_rest(cards, options, path)
     waves = {int(card.values[1]): card for card in cards["WDRESREF"]}
     omega, headings = (_listed(waves, kind) for kind in (_FREQUENCY, _HEADING))
     check_shape(len(omega), 6 * len(places), path)
     check_values(6 * len(omega) * len(headings) * len(places), path)
-    arm = np.tile(np.repeat([1.0, length], 3), len(places))
-    matrices = {
-        kind: values * mass * np.outer(arm, arm)
-        for kind, values in _matrices(text, cards["W1MATRIX"], places, list(omega), options).items()
-    }
+    matrices = _matrices(text, cards["W1MATRIX"], places, list(omega), options)
 
-    def response(name: str, unit: Array) -> WaveResponse | None:
+    def response(name: str) -> WaveResponse | None:
         own = [card for card in cards[name] if card.values[1] in places]
         if not own:
             return None
@@ -81,13 +76,13 @@ def read(path: Path, options: ReadOptions) -> SolverData:
             values[where], present[where] = card.values[4:16:2] + 1j * card.values[5:16:2], True
         if not present.all():
             raise text.error(own[-1].line, f"{name} is not listed for every body, heading and frequency")
-        values = values.reshape(len(omega), len(headings), -1) * unit
-        return WaveResponse(np.array(list(omega.values())), np.array(list(headings.values())), values)
+        table = values.reshape(len(omega), len(headings), -1)
+        return WaveResponse(np.array(list(omega.values())), np.array(list(headings.values())), table)
 
     bodies = numbered_bodies([6] * len(places))
     for card in (card for card in cards["WBODY"] if card.values[1] in places):
         k = places[int(card.values[1])]
-        bodies[k] = _described(bodies[k], card, length, options)
+        bodies[k] = _described(bodies[k], card, options)
     return SolverData(
         dofs=all_dofs(bodies),
         omega=np.array(list(omega.values())),
@@ -98,11 +93,11 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         external_stiffness=matrices.get(_MOORING),
         linear_damping=matrices.get(_VISCOUS),
         weight_in_stiffness=True,
-        excitation=response("W1EXFORC", mass * arm),
-        solver_rao=response("W1MOTION", 1 / arm),
-        rho=rho * mass / length**3,
-        g=g * length,
-        water_depth=depth[0] * length if finite and depth else np.inf,
+        excitation=response("W1EXFORC"),
+        solver_rao=response("W1MOTION"),
+        rho=rho,
+        g=g,
+        water_depth=depth[0] if finite and depth else np.inf,
         bodies=bodies,
     )
 
@@ -181,7 +176,7 @@ def _matrices(
     return {kind: values.reshape(*values.shape[:-4], 6 * size, 6 * size) for kind, values in found.items()}
 
 
-def _described(body: Body, card: Card, length: float, options: ReadOptions) -> Body:
+def _described(body: Body, card: Card, options: ReadOptions) -> Body:
     """WBODY has the volume and centres, then a reference point and a 4 by 4 transform."""
     values = card.values
     at_origin = values.size < 32 or (
@@ -191,8 +186,8 @@ def _described(body: Body, card: Card, length: float, options: ReadOptions) -> B
         options.notes.append(f"{body.name} is given in axes of its own, and its results were left in them")
     return replace(
         body,
-        centre_of_gravity=point(values[7:10] * length),
-        centre_of_buoyancy=point(values[10:13] * length),
-        volume=float(values[6]) * length**3,
+        centre_of_gravity=point(values[7:10]),
+        centre_of_buoyancy=point(values[10:13]),
+        volume=float(values[6]),
         origin=(0.0, 0.0, 0.0) if at_origin else None,
     )

@@ -1,4 +1,4 @@
-"""WAMIT's numeric files: .1, with .3 (or .2), .hst, .mmx and .out beside it. Non-dimensional, exp(+iwt)."""
+"""WAMIT's numeric files: .1, with .3 (or .2), .hst, .mmx, .frc and .out. Non-dimensional, exp(+iwt)."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -12,15 +12,18 @@ from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Body, WaveResponse
 from radcore.io.files.fortran import Text, is_row, open_text, split_word
 from radcore.io.files.limits import MAX_DOFS, check_shape
-from radcore.io.files.text import decode, read_text, sibling
+from radcore.io.files.text import decode, read_bytes, read_text, sibling
 from radcore.io.solvers.entries import gather
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, block_diagonal
-from radcore.io.solvers.wamit_header import BLOCK, Header, lay_out, read_external, read_header, with_origins
+from radcore.io.solvers.wamit_header import BLOCK, Header, lay_out, read_header, with_origins
+from radcore.io.solvers.wamit_inputs import read_inputs
 from radcore.physics.dispersion import omega_of
 
 FREQUENCY_COLUMNS = ("period", "omega", "wavenumber")
 _IPEROUT = {2: "omega", 3: "wavenumber", 4: "wavenumber"}  # 3 is that of deep water
 _COMPANIONS = (".2", ".3", ".4", ".hst", ".mmx")
+# Enough for three time steps of two bodies.
+_TIMES_HEAD = 65536
 ToOmega = Callable[[Array], Array]
 
 
@@ -47,15 +50,32 @@ def recognises(path: Path, head: bytes) -> bool:
     )
 
 
+def is_impulse_response(path: Path) -> bool:
+    """Its first column steps evenly from 0, and there the fourth vanishes, as no added mass does."""
+    rows = [line.split() for line in decode(read_bytes(path, _TIMES_HEAD)).split("\n")[:-1] if is_row(line)]
+    own = [
+        [(split_word(word) or [np.nan])[0] for word in row]
+        for row in rows
+        if len(row) == 5 and row[1] == row[2]
+    ]
+    if not own:
+        return False
+    table = np.array(own)
+    times = np.unique(table[:, 0])
+    if times.size < 3 or times[0] != 0 or not np.allclose(np.diff(times), times[1], rtol=0.01):
+        return False
+    size = np.abs(table[:, 3])
+    return path.stem.endswith(("_IR", "_JR")) or bool(size[table[:, 0] == 0].max() < 1e-3 * size.max())
+
+
 def read(path: Path, options: ReadOptions) -> SolverData:
     if path.suffix.lower() in _COMPANIONS:
         path = sibling(path, ".1") or path
+    if is_impulse_response(path):
+        cause = "lists times, not periods: it is an impulse response, as WAMIT's f2t writes"
+        raise InputError(cause, "Give the run's own .1 file, from which it was made.", path)
     options.look_beside(path)
-    header, mmx = Header(), None
-    if found := sibling(path, ".mmx"):
-        mmx = open_text(found)
-        header = read_header(mmx)
-    own = header
+    header = read_header(open_text(found)) if (found := sibling(path, ".mmx")) else Header()
     if found := sibling(path, ".out"):
         listing = open_text(found)
         blocks = listing.find(BLOCK)
@@ -64,7 +84,8 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         else:
             options.unused.append(found.name)
     header = with_origins(header, sibling(path, ".pot"))
-    rho, g, length = options.scales(rho=header.rho, g=header.g, length=header.length)
+    inputs = read_inputs(path, header, options)
+    rho, g, length, external = inputs.rho, inputs.g, inputs.length, inputs.external
     column, depth = _first_column(path, header, options)
     convert = partial(to_omega, column=column, g=g, depth=depth, length=length)
     tables = read_tables(path, sibling(path, ".3") or sibling(path, ".2"), sibling(path, ".hst"), convert)
@@ -72,11 +93,10 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         tables = with_rao(tables, found, convert, options)
     if column != "period":
         tables = _settle_limits(tables, options)
-    external = read_external(mmx, own, rho) if mmx else []
     hint = "; the run's .mmx or .out file beside it would settle this"
     bodies = lay_out(tables.modes, header, [block.shape[1] for block in external], options, hint)
     run = to_si(tables, bodies, rho, g, length, options, external)
-    return replace(run, water_depth=header.depth, weight_in_stiffness=header.has_weight)
+    return replace(run, water_depth=header.depth, weight_in_stiffness=header.has_weight, panels=header.panels)
 
 
 def _first_column(path: Path, header: Header, options: ReadOptions) -> tuple[str, float]:
@@ -200,12 +220,17 @@ def _stiffness(text: Text, size: int) -> Array:
 def response_table(
     text: Text, lines: Sequence[int], omega: Array, degrees: Array, mode: Array, values: Array, size: int
 ) -> WaveResponse:
-    """Forces or motions of `size` modes or more, from one row for each frequency, heading and mode."""
-    i = text.positions(lines, mode, MAX_DOFS, "mode")
+    """Forces or motions of `size` modes or more, from one row for each frequency, heading and mode.
+
+    A negative number marks a mode that was held fixed, and its row gives the load on it. Those numbers come
+    back as `held`.
+    """
+    i = text.positions(lines, np.abs(mode), MAX_DOFS, "mode")
+    values, fixed = np.where(mode < 0, 0, values), tuple(str(k + 1) for k in np.unique(i[mode < 0]))
     headings, heading = np.unique(degrees, return_inverse=True)
     shape = (headings.size, max(size, int(i.max()) + 1))
     omega, parts = gather(text, lines, omega, heading, i, np.c_[values.real, values.imag], shape)
-    return WaveResponse(omega, np.radians(headings), parts[..., 0] + 1j * parts[..., 1])
+    return WaveResponse(omega, np.radians(headings), parts[..., 0] + 1j * parts[..., 1], fixed)
 
 
 def to_si(
@@ -217,7 +242,7 @@ def to_si(
     options: ReadOptions,
     external: Sequence[Array] = (),
 ) -> SolverData:
-    """Scale the tables, and keep the modes that were solved. `external` is as `read_external` gives it."""
+    """Scale the tables, and keep the modes that were solved. `external` is as in `Inputs`."""
     modes, names = tables.modes, all_dofs(bodies)
     # Each rotation brings one more power of the length; a generalised mode counts as a translation.
     arm = np.array([length if 3 <= k < 6 else 1.0 for body in bodies for k in range(len(body.dofs))])[modes]
@@ -229,12 +254,15 @@ def to_si(
     stiffness = None if tables.stiffness is None else tables.stiffness[square] * rho * g * length**2 * arms
 
     if external and not fits:
-        options.notes.append("left out the .mmx file's matrices, which are not for these modes")
+        options.notes.append("left out the matrices of the .mmx or .frc file, which are not for these modes")
     if tables.excitation and np.delete(tables.excitation.values, modes, axis=-1).any():
         options.unused.append("the wave forces on modes with no added mass")
 
     def scaled(table: WaveResponse | None, unit: Array) -> WaveResponse | None:
-        return table and replace(table, values=table.values[..., modes] * unit)
+        held = tuple(names[k] for k in modes if table and str(k + 1) in table.held)
+        if held:
+            options.notes.append(f"the run held {', '.join(held)} fixed; to do the same, choose with --dofs")
+        return table and replace(table, values=table.values[..., modes] * unit, held=held)
 
     dofs = [names[k] for k in modes]
     kept = (replace(body, dofs=tuple(dof for dof in body.dofs if dof in dofs)) for body in bodies)
@@ -243,7 +271,7 @@ def to_si(
         omega=tables.omega,
         added_mass=coefficients[..., 0],
         damping=coefficients[..., 1] * omega[:, None, None],
-        mass=mass[square] if fits and mass is not None else None,
+        mass=mass[square] if fits and mass is not None and mass.any() else None,
         stiffness=stiffness,
         linear_damping=damping[square] if fits and damping is not None else None,
         external_stiffness=springs[square] if fits and springs is not None else None,

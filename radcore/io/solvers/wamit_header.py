@@ -13,6 +13,7 @@ from radcore.io.files.limits import MAX_DOFS
 from radcore.io.solvers.raw import ReadOptions, numbered_bodies, point
 
 BLOCK = r"^\s*Wave\s+period\s*(?:\(sec\))?\s*="
+_PANELS = r"Total\s+panels:(?=\s*\d+\s)"
 _BODY = r"body\s+number:?\s+N\s*=|Out?puts\s+for\s+body\s+N\s*="
 
 
@@ -35,6 +36,7 @@ class Header:
     length: float | None = None
     depth: float | None = None
     bodies: tuple[BodyHeader, ...] = ()
+    panels: int | None = None
 
     @property
     def has_weight(self) -> bool | None:
@@ -53,6 +55,7 @@ def read_header(text: Text, stop: int | None = None) -> Header:
         if text.find(r"Water\s+depth:\s*inf", 0, stop)
         else text.value(r"Water\s+depth:", 0, stop),
         bodies=tuple(_body(text, start, end) for start, end in pairwise([*starts, stop])),
+        panels=sum(int(text.value(_PANELS, i, i + 1) or 0) for i in text.find(_PANELS, 0, stop)) or None,
     )
 
 
@@ -96,12 +99,12 @@ def with_origins(header: Header, control: Path | None) -> Header:
     return replace(header, bodies=tuple(bodies))
 
 
-def read_external(text: Text, header: Header, rho: float) -> list[Array]:
-    """Each body's mass, damping and stiffness from a .mmx file, as [3, force, motion] in SI.
+def read_external(text: Text, header: Header) -> tuple[list[Array], list[bool]]:
+    """Each body's mass, damping and stiffness from a .mmx file, as [3, force, motion].
 
-    A run with one global matrix gives one block for all its bodies.
+    A run with one global matrix gives one block for all its bodies. Also whether each is over rho.
     """
-    blocks = []
+    blocks, per_density = [], []
     for body in header.bodies:
         titles = text.find(r"\bM(ASS)?\s*\(I,\s*J\)", body.lines.start, body.lines.stop)
         if not titles:
@@ -115,9 +118,10 @@ def read_external(text: Text, header: Header, rho: float) -> list[Array]:
         if size < 6 or len(lines) != size**2:
             raise text.error(lines[-1] if lines else titles[0], "the mass matrix is incomplete")
         block = np.zeros((3, size, size))
-        block[: table.shape[1] - 2, i - i.min(), j - i.min()] = table[:, 2:].T * (rho if over_rho else 1)
+        block[: table.shape[1] - 2, i - i.min(), j - i.min()] = table[:, 2:].T
         blocks.append(block)
-    return blocks
+        per_density.append(over_rho)
+    return blocks, per_density
 
 
 def lay_out(

@@ -10,10 +10,11 @@ import numpy as np
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Body, WaveResponse
 from radcore.io.files.fortran import Text, is_row, open_text
-from radcore.io.files.text import decode, sibling
+from radcore.io.files.text import decode
 from radcore.io.solvers.raw import ReadOptions, SolverData
 from radcore.io.solvers.wamit import Tables, radiation_tables, response_table, to_si
-from radcore.io.solvers.wamit_header import BLOCK, Header, lay_out, read_external, read_header
+from radcore.io.solvers.wamit_header import BLOCK, Header, lay_out, read_header
+from radcore.io.solvers.wamit_inputs import read_inputs
 
 _TITLES = {
     "ADDED-MASS COEFFICIENTS": "radiation",
@@ -40,7 +41,7 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         cause = "has no table of added mass and damping"
         raise InputError(cause, "Check that the run finished, with IOPTN(1) = 1.", path)
     header = read_header(text, blocks[0])
-    rho, g, length = options.scales(rho=header.rho, g=header.g, length=header.length)
+    inputs = read_inputs(path, header, options)
 
     lines, omega, _ = map(list, zip(*rows["radiation"], strict=True))
     if (bare := np.setdiff1d(np.arange(len(blocks)), np.searchsorted(blocks, lines) - 1)).size:
@@ -54,14 +55,10 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         rao=_response(text, rows.get("rao"), size),
     )
 
-    external = []
-    if found := sibling(path, ".mmx"):
-        mmx = open_text(found)
-        external = read_external(mmx, read_header(mmx), rho)
-    bodies = lay_out(tables.modes, header, [block.shape[1] for block in external], options)
+    bodies = lay_out(tables.modes, header, [block.shape[1] for block in inputs.external], options)
     tables = _with_stiffness(tables, text, header, bodies, options)
-    run = to_si(tables, bodies, rho, g, length, options, external)
-    return replace(run, water_depth=header.depth, weight_in_stiffness=header.has_weight)
+    run = to_si(tables, bodies, inputs.rho, inputs.g, inputs.length, options, inputs.external)
+    return replace(run, water_depth=header.depth, weight_in_stiffness=header.has_weight, panels=header.panels)
 
 
 def _response(text: Text, rows: Rows | None, size: int) -> WaveResponse | None:

@@ -196,8 +196,8 @@ def wadam(hydro, folder, mass=1e6, length=1.0):
     return save(folder / "run.SIF", [*lines, "IEND                1.00            0.00"])
 
 
-def veres(hydro, folder, version=2, speeds=(0.0,)):
-    """The values at the k-th speed are k + 1 times those of `hydro`."""
+def veres(hydro, folder, version=2, speeds=(0.0,), additional=lambda k: k):
+    """The values at the k-th speed are k + 1 times those of `hydro`. The additional matrices are uniform."""
     aft = np.diag([-1, -1, 1, -1, -1, 1])
 
     def listing(title, record, before=(), after=()):
@@ -220,7 +220,7 @@ def veres(hydro, folder, version=2, speeds=(0.0,)):
         return lines
 
     def matrices(n, k, _):
-        extra = [row(*np.ones(6))] * 6 if version == 2 else []
+        extra = [row(*np.full(6, float(additional(k))))] * 6 if version == 2 else []
         for matrix in (hydro.added_mass[k], hydro.damping[k], hydro.stiffness):
             yield from [*(row(*line) for line in n * aft @ matrix @ aft), *extra]
         yield row(0.0, 0.0, 0.0)

@@ -59,13 +59,15 @@ def test_wamit_frequency_column_from_the_cfg_file(kind, column, tmp_path):
 
 def test_what_is_passed_over_is_named(tmp_path):
     path = writers.wamit_out(TRUTH, tmp_path)
-    for name in ("run.8", "run.frc", "run.ss", "other.8"):
+    for name in ("run.8", "run.spl", "run.ss", "other.8"):
         save(tmp_path / name, ["1 2 3"])
     assert radcore.read(path).notes == (
-        "did not use the table SURGE, SWAY & YAW DRIFT FORCES, run.8, run.frc",
+        "did not use the table SURGE, SWAY & YAW DRIFT FORCES, run.8, run.spl",
     )
-    path = append(writers.aqwa(TRUTH, tmp_path / "aqwa"), "FIDD", row(1, 0.0, 5.0), "FARFIELD", row(1, 0.0))
-    assert radcore.read(path).notes == ("did not use the FIDD section",)
+    path = append(
+        writers.aqwa(TRUTH, tmp_path / "aqwa"), "SUMFIELD", row(1, 0.0, 5.0), "FARFIELD", row(1, 0.0)
+    )
+    assert radcore.read(path).notes == ("did not use the SUMFIELD section",)
     data = dataset(TRUTH)
     assert radcore.read(data.assign(kochin=data.added_mass)).notes == ("did not use kochin",)
     assert "ignored draught = deep" in said(radcore.read(data, draught="deep"))
