@@ -33,8 +33,12 @@ def adams_step(poles: Array) -> float | None:
         grows = _grows(radii * pole / abs(pole))
         if grows.any():
             step = radii[max(grows.argmax() - 1, 0)] / abs(pole)
-    unit = 10.0 ** (math.floor(math.log10(_MARGIN * step)) - 2)
-    return float(f"{math.floor(_MARGIN * step / unit) * unit:.3g}")
+    return rounded_down(_MARGIN * step, 3)
+
+
+def rounded_down(step: float, digits: int) -> float:
+    unit = 10.0 ** (math.floor(math.log10(step)) + 1 - digits)
+    return float(f"{math.floor(step / unit) * unit:.{digits}g}")
 
 
 def _grows(z: Array) -> Array:

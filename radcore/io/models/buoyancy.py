@@ -22,21 +22,24 @@ _FIRST_MOMENTS = (((1, 5, 1), (2, 4, -1)), ((2, 3, 1), (0, 5, -1)), ((0, 4, 1), 
 
 def buoyancy_stiffness(hydro: Hydro, slots: Slots, rho: float, g: float, notes: list[str]) -> Array:
     """[place, place] in SI. `notes` gains what was taken out, and what could not be."""
-    if hydro.stiffness is None:
+    if hydro.hydrostatic_stiffness is None:
         notes.append("the data have no stiffness, so the .hst is zero; fill it in, or use --vessel")
         return np.zeros((slots.size, slots.size))
-    external = (
-        np.zeros_like(hydro.stiffness) if hydro.external_stiffness is None else hydro.external_stiffness
-    )
-    whole = slots.spread(hydro.stiffness - external, 0, 1)
+    external = hydro.external_stiffness is not None and hydro.external_stiffness.any()
+    whole = slots.spread(hydro.hydrostatic_stiffness, 0, 1)
     stiffness = whole * np.kron(np.eye(len(slots.counts)), _HYDROSTATIC)
-    if external.any() or _has_moorings(whole - stiffness, stiffness):
+    if external or _has_moorings(whole - stiffness, stiffness):
         notes.append("the .hst leaves out the data's mooring or external stiffness; put that in AddCLin")
-    mass = slots.spread(np.zeros_like(hydro.stiffness) if hydro.mass is None else hydro.mass, 0, 1)
+    zero = np.zeros_like(hydro.hydrostatic_stiffness)
+    # The weight in the solver's stiffness is that of the solver's mass, whatever a vessel has made of it.
+    mass = slots.spread(next(m for m in (hydro.mass, zero) if m is not None), 0, 1)
+    added = slots.spread(zero if hydro.added_weight_stiffness is None else hydro.added_weight_stiffness, 0, 1)
     present, unknown, removed = slots.spread(np.ones(len(hydro.dofs)), 0), [], []
     for k, body in enumerate(bodies_of(hydro)):
         own = slice(6 * k, 6 * k + 6)
-        if not present[own][3:5].any():
+        if added[own, own].any():
+            removed.append(body.name)
+        if added[own, own].any() or hydro.weight_in_stiffness is False or not present[own][3:5].any():
             continue
         moments = _first_moments(hydro, body, mass[own, own], rho)
         if moments is None:

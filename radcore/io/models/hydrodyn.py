@@ -7,6 +7,7 @@ takes A_inf from the .1 file of the same name, which `potfile` writes.
 import re
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -27,10 +28,42 @@ from radcore.io.solvers.wamit import read_tables, to_omega
 # HydroDyn allows no title in the .1, .3 and .hst. So the title of the .ss lists those that radcore wrote.
 _TITLE = f"radcore model, format {FORMAT_AT_REST}"
 _STAMP = re.compile(r"radcore model, format (\d+)(?:; its \.1 file has rho (\S+), length (\S+), CRC \w+)?")
+_LISTED = re.compile(r"; its (.+?) file has (?:rho [^;]*?)?CRC (\w+)")
+_LONGEST_TITLE = 20_000
+# To linearise, HydroDyn moves each radiation state, and each excitation state, by this much.
+_RADIATION_PERTURBATION, _EXCITATION_PERTURBATION = np.radians([2, 20_000])
+# A force that is this far below the strongest, for its static load, is not worth resolving.
+_WEAKEST = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """WAMIT's non-dimensional form, over the places of whole bodies."""
+
+    slots: Slots
+    rho: float
+    g: float
+    length: float
+
+    @property
+    def arms(self) -> Array:
+        return lever_arms(self.slots, self.length)
+
+    @property
+    def added_mass(self) -> Array:
+        return self.rho * self.length**3 * np.outer(self.arms, self.arms)
+
+    @property
+    def force(self) -> Array:
+        return self.rho * self.g * self.length**2 * self.arms
+
+    @property
+    def stiffness(self) -> Array:
+        return np.outer(self.force, self.arms)
 
 
 def _title(path: Path) -> str:
-    return decode(read_bytes(path, 400)).partition("\n")[0] if path.is_file() else ""
+    return decode(read_bytes(path, _LONGEST_TITLE)).partition("\n")[0] if path.is_file() else ""
 
 
 def _crc(content: bytes) -> str:
@@ -47,8 +80,17 @@ def users_file(path: Path, suffix: str, sources: Sequence[Path] = ()) -> Path | 
         return None
     if any(path.stem.lower() == s.stem.lower() and path.parent.samefile(s.parent) for s in sources):
         return found
-    listed = re.search(rf"its {re.escape(suffix)} file has [^;]*CRC (\w+)", _title(path))
-    return None if listed and listed[1] == _crc(read_bytes(found)) else found
+    return None if found.name in listed_files(path) else found
+
+
+def listed_files(path: Path) -> dict[str, bytes]:
+    """The contents, by name, of the files that the .ss lists as radcore's and that are unchanged since."""
+    contents = {}
+    for name, crc in _LISTED.findall(_title(path)):
+        file = path.parent / (path.stem + name if name.startswith(".") else Path(name).name)
+        if file.is_file() and _crc(content := read_bytes(file)) == crc:
+            contents[file.name] = content
+    return contents
 
 
 def rigid_slots(dofs: Sequence[str], path: Path) -> Slots:
@@ -69,30 +111,55 @@ def wave_direction(heading: Array | float) -> Array:
     return np.round(180 - (180 - np.round(np.degrees(heading), 4)) % 360, 4)
 
 
+def static_loads(hydro: Hydro) -> Array:
+    """For each DOF, the size of the buoyancy or of its moment. The added mass stands in for a volume."""
+    turns = Slots.of(hydro.dofs).index % 6 >= 3
+    rho, inertia = hydro.rho or CUSTOMARY["rho"], np.abs(np.einsum("wii->wi", hydro.added_mass)).max(axis=0)
+    sizes = np.where(turns, (inertia / rho) ** (1 / 5), (inertia / rho) ** (1 / 3))
+    size = max(sizes.max(), *(np.cbrt(body.volume or 0.0) for body in hydro.bodies), 0.0)
+    return rho * CUSTOMARY["g"] * size**3 * np.where(turns, size, 1.0)
+
+
+def _state_scale(c: Array, loads: Array, perturbation: float) -> float:
+    """The factor on C, and divisor of B, with which HydroDyn's perturbation gives forces as large as `loads`.
+
+    OpenFAST linearises by differences of the whole load, in single precision. A force much smaller than the
+    buoyancy is lost in its rounding, and a passive model then comes out unstable. A power of 2 is exact.
+    """
+    reach = np.abs(c).max(axis=1) * perturbation / loads
+    if not reach.any():
+        return 1.0
+    return float(2.0 ** np.ceil(-np.log2(reach[reach > _WEAKEST * reach.max()].min())))
+
+
 def write_radiation(
-    model: RadiationModel, path: Path, weights: Array, written: Mapping[str, bytes], rho: float, length: float
+    model: RadiationModel, path: Path, loads: Array, written: Mapping[str, bytes], scaling: Scaling
 ) -> None:
-    """Write the .ss. `written` has the contents of the files that go with it, by suffix."""
-    slots, title = rigid_slots(model.dofs, path), _TITLE
-    for suffix, content in sorted(written.items()):
-        scales = f"rho {float(rho)!r}, length {float(length)!r}, " if suffix == ".1" else ""
-        title += f"; its {suffix} file has {scales}CRC {_crc(content)}"
+    """Write the .ss. `written` has the contents of the files that go with it, by suffix or by name."""
+    slots, title = scaling.slots, _TITLE
+    for name, content in sorted(written.items(), key=lambda item: (item[0] != ".1", item[0])):
+        scales = f"rho {float(scaling.rho)!r}, length {float(scaling.length)!r}, " if name == ".1" else ""
+        title += f"; its {name} file has {scales}CRC {_crc(content)}"
     header = [title, f"{'1 ' * slots.size}   %Enabled DoFs", f"{model.states}    %Radiation states"]
-    header.append(f"{_counts(slots, model.B * weights)}    %Radiation states per DoF")
-    _write(path, header, model.A, slots.spread(model.B, 1), -slots.spread(model.C, 0))
+    header.append(f"{_counts(slots, model.C.T / loads)}    %Radiation states per DoF")
+    scale = _state_scale(model.C, loads, _RADIATION_PERTURBATION)
+    _write(path, header, model.A, slots.spread(model.B / scale, 1), -slots.spread(model.C * scale, 0))
 
 
-def write_excitation(model: ExcitationModel, path: Path, target: Path) -> None:
-    """Write the .ssexctn."""
+def write_excitation(model: ExcitationModel, path: Path, target: Path, loads: Array | None) -> None:
+    """Write the .ssexctn. Without the static `loads`, the forces of a metre of wave stand in for them."""
     slots = rigid_slots(model.dofs, target)
+    if loads is None:
+        loads = np.full(len(model.dofs), np.abs(model.force(np.abs(model.poles))).max() or 1.0)
     header = [
         _TITLE,
         f"{wave_direction(model.heading):.10g}    %Wave heading in degrees",
         f"{model.advance!r}    %Advance in seconds",
         f"{model.states}    %Excitation states",
-        f"{_counts(slots, model.C.T)}    %Excitation states per DoF",
+        f"{_counts(slots, model.C.T / loads)}    %Excitation states per DoF",
     ]
-    _write(path, header, model.A, model.B, slots.spread(model.C, 0))
+    scale = _state_scale(model.C, loads, _EXCITATION_PERTURBATION)
+    _write(path, header, model.A, model.B / scale, slots.spread(model.C * scale, 0))
 
 
 def _counts(slots: Slots, coupling: Array) -> str:
@@ -105,7 +172,7 @@ def _counts(slots: Slots, coupling: Array) -> str:
 
 
 def _write(path: Path, header: list[str], *matrices: Array) -> None:
-    with path.open("w", newline="\n") as file:
+    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(f"{line}\n" for line in header)
         for matrix in matrices:
             file.writelines(

@@ -1,76 +1,127 @@
-"""The lines of OpenFAST's input files that belong to a PotFile set."""
+"""The lines of OpenFAST's input files that belong to a PotFile set, and how to run it."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from radcore.core.excitation_model import ExcitationModel
-from radcore.core.hydro import RIGID_MODES, Body, Hydro, mode_of
-from radcore.io.models.hydrodyn import wave_direction
+from radcore.core.hydro import Hydro
+from radcore.core.wording import percent
+from radcore.io.models.hydrodyn import Scaling, wave_direction
 from radcore.io.models.writing import Export, bodies_of
 
+# What HydroDyn refuses beside ExctnMod = 2: each switch, its value for off, and what is then given up.
+HYDRODYN_OFF = {
+    "PtfmYMod": ("0", "wave forces that follow a large yaw"),
+    "MnDrift": ("0", "the mean drift force"),
+    "NewmanApp": ("0", "the slow drift force"),
+    "DiffQTF": ("0", "second-order forces at difference frequencies, and so the slow drift"),
+    "SumQTF": ("0", "second-order forces at sum frequencies"),
+}
+SEA_OFF = {
+    "WaveDirMod": ("0", "the spreading of the waves"),
+    "WvDiffQTF": ("False", "second-order waves at difference frequencies"),
+    "WvSumQTF": ("False", "second-order waves at sum frequencies"),
+}
+# These formats give each body's coefficients in axes of its own, which may be turned.
+_BODY_AXES = ("wamit", "wamit_out", "openfast")
 
-def input_lines(export: Export, hydro: Hydro, rho: float, g: float, length: float, waves: bool) -> list[str]:
-    """Each replaces the line of that name. `waves` tells whether the .3 has forces."""
-    bodies, excitation = bodies_of(hydro), export.excitation
-    origins = np.array([body.origin or (0.0, 0.0, 0.0) for body in bodies])
-    volumes, centres = zip(*(_buoyancy(hydro, body, rho) for body in bodies), strict=True)
-    export.notes += _stand_ins(bodies, volumes)
+
+def input_lines(export: Export, hydro: Hydro, scaling: Scaling, waves: bool) -> list[str]:
+    """Each indented line replaces the line of that name. `waves` tells whether the .3 has forces."""
+    excitation, known = export.excitation, geometry(hydro)
+    scales = {"length": scaling.length, "g": scaling.g, "rho": scaling.rho}
+    assumed = {name: scales[name] for name in ("g", "rho") if getattr(hydro, name) is None}
+
+    def scale_line(name: str, entry: str) -> list[str]:
+        return [] if name in assumed else [_line([scales[name]], entry)]
+
     lines = [
         "In the HydroDyn file:",
         _line("1", "PotMod"),
-        _line("2" if excitation else "1" if waves else "0", "ExctnMod - 0 in still water"),
-        _line("0", "ExctnDisp"),
-        _line("0", "PtfmYMod"),
+        *(_excitation_lines() if excitation else [_line(str(int(waves)), "ExctnMod - 0 in still water")]),
         _line("2", "RdtnMod"),
         _line('"DEFAULT"', "RdtnDT"),
-        _line(str(len(bodies)), "NBody"),
+        _line(str(len(scaling.slots.counts)), "NBody"),
         _line("1", "NBodyMod"),
         _line(f'"{export.target.absolute().with_suffix("")}"', "PotFile"),
-        _line([length], "WAMITULEN"),
-        *(_line(origins[:, k], f"PtfmRef{axis}t") for k, axis in enumerate("xyz")),
-        _line(np.zeros(len(bodies)), "PtfmRefztRot"),
-        _line(volumes, "PtfmVol0"),
-        *(_line(np.array(centres)[:, k], f"PtfmCOB{axis}t") for k, axis in enumerate("xy")),
-        _line(np.zeros(len(bodies)), "NAddDOF"),
-        "In the main input file, or the driver's:",
-        _line([g], "Gravity"),
-        _line([rho], "WtrDens"),
+        *scale_line("length", "WAMITULEN"),
+        *(_line(values, name) for name, values in known.items() if values is not None),
+        _line(np.zeros(len(scaling.slots.counts)), "NAddDOF - if your version has it"),
+        "In the main input file:",
+        *scale_line("g", "Gravity"),
+        *scale_line("rho", "WtrDens"),
+        *_step_lines(export),
+        *(_sea_state_lines(excitation) if excitation else []),
     ]
-    if export.hydrodyn_step is not None:
-        lines.append(_line([export.hydrodyn_step], "DT - the most that is stable; the driver's TimeInterval"))
-    return lines + (sea_state_lines(excitation) if excitation else [])
+    if unknown := [name for name, values in known.items() if values is None]:
+        lines.append(f"Keep your deck's {', '.join(unknown)}: the data do not give them.")
+    if assumed:
+        entries = {"length": "WAMITULEN", "g": "Gravity", "rho": "WtrDens"}
+        taken = ", ".join(f"{entries[name]} = {value:g}" for name, value in assumed.items())
+        flags = ", ".join(f"--{name}" for name in assumed)
+        lines.append(f"The models assume {taken}. Keep your deck's, and if they differ fit with {flags}.")
+    if not excitation:
+        lines.append("Second-order forces need their files, such as the .12d, under the new PotFile's name.")
+    return lines + start_up_advice(excitation, export.start_up)
 
 
-def sea_state_lines(excitation: ExcitationModel) -> list[str]:
-    """An excitation model is for long-crested waves from one heading."""
-    heading = float(wave_direction(excitation.heading))
-    return ["In the SeaState file:", _line([heading], "WaveDir"), _line("0", "WaveDirMod")]
+def excitation_lines(excitation: ExcitationModel, start_up: float | None) -> tuple[str, ...]:
+    """For a .ssexctn that is written alone."""
+    lines = ("In the HydroDyn file:", *_excitation_lines(), *_sea_state_lines(excitation))
+    return (*lines, *start_up_advice(excitation, start_up))
+
+
+def geometry(hydro: Hydro) -> dict[str, list[float] | None]:
+    """HydroDyn's entries that place the bodies, with a value for each body; None where the data lack one."""
+    bodies = bodies_of(hydro)
+    placed = all(body.origin is not None for body in bodies)
+
+    def coordinates(name: str, axis: int) -> list[float] | None:
+        points = [getattr(body, name) for body in bodies]
+        return [point[axis] for point in points] if placed and all(points) else None
+
+    volumes = [body.volume for body in bodies if body.volume]
+    return {
+        **{f"PtfmRef{axis}t": coordinates("origin", k) for k, axis in enumerate("xyz")},
+        "PtfmRefztRot": [0.0] * len(bodies) if placed and hydro.format not in _BODY_AXES else None,
+        "PtfmVol0": volumes if len(volumes) == len(bodies) else None,
+        **{f"PtfmCOB{axis}t": coordinates("centre_of_buoyancy", k) for k, axis in enumerate("xy")},
+    }
+
+
+def start_up_advice(excitation: ExcitationModel | None, start_up: float | None) -> list[str]:
+    """The excitation's states start at rest, though the sea does not."""
+    if excitation is None or start_up is None:
+        return []
+    return [
+        f"The wave force is wrong for the first {start_up:g} s, which sets off the slow modes.",
+        "Discard that time and the decay of the slowest mode, often ten minutes of surge. Or avoid it:",
+        f"give a record with WaveMod = 5 that is calm for its first {np.ceil(excitation.advance):g} s.",
+    ]
+
+
+def numbers_text(values: Iterable[float]) -> str:
+    return " ".join(f"{value + 0:.7g}" for value in values)
+
+
+def _excitation_lines() -> list[str]:
+    switches = (_line(off, name) for name, (off, _) in HYDRODYN_OFF.items())
+    return [_line("2", "ExctnMod"), _line("0", "ExctnDisp"), *switches]
+
+
+def _sea_state_lines(excitation: ExcitationModel) -> list[str]:
+    """An excitation model is for long-crested linear waves from one heading."""
+    heading = _line([float(wave_direction(excitation.heading))], "WaveDir")
+    return ["In the SeaState file:", heading, *(_line(off, name) for name, (off, _) in SEA_OFF.items())]
+
+
+def _step_lines(export: Export) -> list[str]:
+    if export.accurate_step is None:
+        return []
+    quality = f"accurate to {percent(export.tolerance)}, and stable up to {export.hydrodyn_step:g} s"
+    return [_line([export.accurate_step], f"DT - or your deck's, if that is shorter; {quality}")]
 
 
 def _line(values: str | Iterable[float], name: str) -> str:
-    text = values if isinstance(values, str) else " ".join(f"{value + 0:.7g}" for value in values)
-    return f"  {text:<14} {name}"
-
-
-def _buoyancy(hydro: Hydro, body: Body, rho: float) -> tuple[float, tuple[float, ...]]:
-    """The displaced volume and its centre. A body that floats freely displaces its mass."""
-    moves = [k for k, dof in enumerate(hydro.dofs) if dof in body.dofs and _translates(dof)]
-    mass = 0.0 if hydro.mass is None else np.diag(hydro.mass)[moves].max(initial=0.0)
-    centre = body.centre_of_buoyancy or body.centre_of_gravity or body.origin or (0.0, 0.0, 0.0)
-    return body.volume or float(mass / rho), centre
-
-
-def _translates(dof: str) -> bool:
-    return mode_of(dof).capitalize() in RIGID_MODES[:3]
-
-
-def _stand_ins(bodies: list[Body], volumes: Iterable[float]) -> list[str]:
-    lacking = []
-    if any(body.origin is None for body in bodies):
-        lacking.append("the point of rotation (PtfmRefxt, yt and zt are 0)")
-    if any(body.volume is None for body in bodies):
-        lacking.append(f"the volume (PtfmVol0 is {'the mass over rho' if all(volumes) else '0'})")
-    if any(body.centre_of_buoyancy is None for body in bodies):
-        lacking.append("the centre of buoyancy (PtfmCOBxt and yt are a guess)")
-    return [f"check the input lines, as the data do not give {', or '.join(lacking)}"] if lacking else []
+    return f"  {values if isinstance(values, str) else numbers_text(values):<14} {name}"

@@ -1,4 +1,8 @@
-"""The MSS toolbox's `vesselABC` .mat file: one small model for each entry of K, y to starboard and z down."""
+"""The MSS toolbox's `vesselABC` .mat file: one small model for each entry of K, y to starboard and z down.
+
+MSS's Simulink block wires only the 18 cells of a hull that is symmetric port to starboard. To their force it
+adds `vessel.B(:,:,end)`, which its own fits leave out of K. So we take that matrix off the cells' Dr.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -17,9 +21,11 @@ from radcore.io.solvers.mss import load_mat
 from radcore.prepare.problem import Problem
 
 VARIABLE, _STAMP = "vesselABC", "radcore_format_version"
+# Our own variable: the damping that the block is expected to add.
+_ADDED = "radcore_block_damping"
 # Between z up and z down. The matrix is its own inverse.
 _FLIP = np.outer([1, -1, -1, 1, -1, -1], [1, -1, -1, 1, -1, -1])
-# The entries of a hull that is symmetric port to starboard, which are the ones that MSS's own files fill.
+# The entries of a hull that is symmetric port to starboard, which are the ones that the block wires.
 _SYMMETRIC_HULL = np.add.outer(np.arange(6), np.arange(6)) % 2 == 0
 # A coupling of the two planes is worth a warning from this share of the DOFs' peaks.
 _ASYMMETRY = 0.01
@@ -38,7 +44,8 @@ def write(export: Export, problem: Problem) -> None:
         raise InputError("vesselABC is for one rigid body", remedy, export.target)
     vessel = Mechanics.of(hydro)
     entries, exact = entry_by_entry(model, problem.reference, export.tolerance)
-    cells = _cells(entries, slots, slots.spread(model.D, 0, 1))
+    added = slots.spread(_block_damping(problem.raw or hydro), 0, 1)
+    cells = _cells(entries, slots, slots.spread(model.D, 0, 1) - added)
 
     def flipped(matrix: Array) -> Array:
         return slots.spread(matrix, 0, 1) * _FLIP
@@ -52,7 +59,8 @@ def write(export: Export, problem: Problem) -> None:
         "r_g": _centre_of_gravity(flipped(vessel.mass)),
     }
     with export.draft.open("wb") as file:
-        savemat(file, {VARIABLE: cells | matrices, _STAMP: FORMAT_AT_REST}, do_compression=True)
+        contents = {VARIABLE: cells | matrices, _STAMP: FORMAT_AT_REST, _ADDED: added * _FLIP}
+        savemat(file, contents, do_compression=True)
     total = sum(entry.b.size for entry in entries.values())
     how = "" if exact else ", after balanced truncation of each entry"
     export.notes += [f"MSS takes one model for each entry, so {model.states} states become {total}{how}"]
@@ -62,8 +70,23 @@ def write(export: Export, problem: Problem) -> None:
     peak = np.abs(problem.reference.memory * problem.reference.scale).max(axis=0)
     if (slots.spread(peak, 0, 1)[~_SYMMETRIC_HULL] > _ASYMMETRY).any():
         export.notes.append(
-            "the hull is not symmetric port to starboard; make sure that all 36 cells are used"
+            "the hull is not symmetric port to starboard, and MSS's block wires only 18 of the 36 cells; "
+            "the scores are those of the 18"
         )
+    export.notes.append(
+        "MSS's block adds vessel.B(:,:,end), which Dr cancels, and the viscous vessel.Bv(:,:,1), which is "
+        "not in the scores; use this file with the `vessel` that it was fitted to"
+        if hydro.format == "mss"
+        else "MSS's block adds vessel.B(:,:,end) and vessel.Bv(:,:,1): make the first zero, and the second "
+        "your viscous damping"
+    )
+
+
+def _block_damping(hydro: Hydro) -> Array:
+    """`vessel.B(:,:,end)` with z up: that of the last frequency and speed, which is zero at infinity."""
+    if hydro.format != "mss" or hydro.added_mass_inf is not None:
+        return np.zeros((len(hydro.dofs),) * 2)
+    return (hydro.under_way[-1] if hydro.under_way else hydro).damping[-1]
 
 
 def _cells(entries: dict[tuple[int, int], Entry], slots: Slots, feedthrough: Array) -> dict[str, Array]:
@@ -87,8 +110,8 @@ def _centre_of_gravity(mass: Array) -> Array:
 
 
 def read(path: Path, hydro: Hydro | None, beside: Path | None = None) -> RadiationModel:
-    """The model with z up, whoever wrote it. It has six DOFs, or those of `hydro`."""
-    file = load_mat(path, [VARIABLE, _STAMP])
+    """The model that MSS's block runs, with z up, whoever wrote it. It has six DOFs, or those of `hydro`."""
+    file = load_mat(path, [VARIABLE, _STAMP, _ADDED])
     check_version(file.get(_STAMP, FORMAT_AT_REST), path, FORMAT_AT_REST)
     vessel, remedy = file[VARIABLE], "Give a file made by MSS's vessel2ss, or by radcore."
     if not isinstance(vessel, dict) or any(
@@ -99,6 +122,8 @@ def read(path: Path, hydro: Hydro | None, beside: Path | None = None) -> Radiati
     index, entries, feedthrough = Slots.of(dofs).index, {}, np.zeros((len(dofs), len(dofs)))
     for row, column in np.ndindex(feedthrough.shape):
         at = index[row], index[column]
+        if not _SYMMETRIC_HULL[at]:
+            continue
         a, b, c = (np.asarray(vessel[name][at], dtype=float).ravel() for name in ("Ar", "Br", "Cr"))
         if not a.size == b.size**2 == c.size**2:
             raise InputError("Ar, Br and Cr differ in size", remedy, path, f"entry {at[0] + 1}, {at[1] + 1}")
@@ -106,5 +131,9 @@ def read(path: Path, hydro: Hydro | None, beside: Path | None = None) -> Radiati
             entries[row, column] = Entry(a.reshape(b.size, b.size), b, _FLIP[at] * c)
         if "Dr" in vessel:
             feedthrough[row, column] = _FLIP[at] * np.sum(vessel["Dr"][at])
+    if _ADDED in file:
+        feedthrough += (file[_ADDED] * _FLIP)[np.ix_(index, index)]
+    elif hydro is not None and hydro.dofs == dofs:
+        feedthrough += _block_damping(hydro)
     limit = (vessel["MA"] * _FLIP)[np.ix_(index, index)]
     return RadiationModel(*join(entries, len(dofs)), feedthrough, limit, dofs)

@@ -4,8 +4,7 @@ HydroDyn needs all three tables whichever models it runs, and none may have a ti
 that is already there is checked and never changed, and the others are written to agree with it.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +17,12 @@ from radcore.core.model import RadiationModel
 from radcore.io.files.text import sibling
 from radcore.io.models import hydrodyn
 from radcore.io.models.buoyancy import buoyancy_stiffness
+from radcore.io.models.hydrodyn import Scaling
 from radcore.io.models.hydrodyn_input import input_lines
+from radcore.io.models.hydrodyn_timing import set_timing
 from radcore.io.models.potfile_checks import UsersTable, faults
-from radcore.io.models.slots import Slots
 from radcore.io.models.writing import Export, whole_range
 from radcore.io.solvers.raw import CUSTOMARY
-from radcore.lti.multistep import adams_step
 from radcore.prepare.problem import Problem
 
 TABLES = (".1", ".3", ".hst")
@@ -33,39 +32,11 @@ _SAME_STIFFNESS = 0.01
 _SAME_PERIOD = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class _Scaling:
-    """WAMIT's non-dimensional form, over the places of whole bodies."""
-
-    slots: Slots
-    rho: float
-    g: float
-    length: float
-
-    @property
-    def arms(self) -> Array:
-        return hydrodyn.lever_arms(self.slots, self.length)
-
-    @property
-    def added_mass(self) -> Array:
-        return self.rho * self.length**3 * np.outer(self.arms, self.arms)
-
-    @property
-    def force(self) -> Array:
-        return self.rho * self.g * self.length**2 * self.arms
-
-    @property
-    def stiffness(self) -> Array:
-        return np.outer(self.force, self.arms)
-
-
 def write(export: Export, problem: Problem) -> None:
     """Write the .ss, the .ssexctn if there is a model for it, and the tables that the user does not have."""
     model, target, notes, hydro = export.model, export.target, export.notes, problem.hydro
     slots = hydrodyn.rigid_slots(model.dofs, target)
-    if model.states == 0:
-        raise InputError("HydroDyn cannot load a model with no states", "Choose another model.", target)
-    scaling = _Scaling(slots, hydro.rho or CUSTOMARY["rho"], hydro.g or CUSTOMARY["g"], hydro.length or 1.0)
+    scaling = Scaling(slots, hydro.rho or CUSTOMARY["rho"], hydro.g or CUSTOMARY["g"], hydro.length or 1.0)
     found = {suffix: hydrodyn.users_file(target, suffix, export.sources) for suffix in TABLES}
     users = {suffix: UsersTable.read(path) for suffix, path in found.items() if path is not None}
     notes += [*slots.padding_notes(), *faults(users, target, slots.size)]
@@ -74,26 +45,39 @@ def write(export: Export, problem: Problem) -> None:
         notes.append(
             f"HydroDyn will take A_inf from {name}, which is left as it is; the scores use that A_inf"
         )
-
-    tables = _frequency_tables(export, problem, users, scaling)
     if ".hst" in users:
         notes += _stiffness_faults(users[".hst"], hydro, scaling)
-    else:
-        stiffness = buoyancy_stiffness(hydro, slots, scaling.rho, scaling.g, notes) / scaling.stiffness
-        tables[".hst"] = [f"{i + 1:5d} {j + 1:5d} {c + 0:15.7E}\n" for (i, j), c in np.ndenumerate(stiffness)]
+    write_set(export, whole_range(problem, model, [] if ".1" in users else notes), scaling, users, {})
+    excitation = export.excitation or _excitation_beside(target, hydro, notes)
+    set_timing(export, [model.poles, excitation.poles if excitation else np.zeros(0)], problem.bandwidth)
+    export.instructions = input_lines(export, hydro, scaling, hydro.excitation is not None or ".3" in users)
+
+
+def write_set(
+    export: Export, hydro: Hydro, scaling: Scaling, users: dict[str, UsersTable], others: Mapping[str, bytes]
+) -> None:
+    """The models, and the tables that are not the `users`. The .ss also vouches for `others`, by name."""
+    if export.model.states == 0:
+        raise InputError(
+            "HydroDyn cannot load a model with no states", "Choose another model.", export.target
+        )
+    tables = _frequency_tables(export, hydro, users, scaling)
+    if ".hst" not in users:
+        stiffness = buoyancy_stiffness(hydro, scaling.slots, scaling.rho, scaling.g, export.notes)
+        entries = np.ndenumerate(stiffness / scaling.stiffness)
+        tables[".hst"] = [f"{i + 1:5d} {j + 1:5d} {c + 0:15.7E}\n" for (i, j), c in entries]
     written = {suffix: "".join(lines).encode() for suffix, lines in tables.items()}
     for suffix, content in written.items():
         export.draft.with_suffix(suffix).write_bytes(content)
-    hydrodyn.write_radiation(
-        model, export.draft, problem.reference.weights, written, scaling.rho, scaling.length
-    )
-
-    excitation = export.excitation or _excitation_beside(target, hydro, notes)
+    loads = hydrodyn.static_loads(hydro)
+    others = {
+        name: text for name, text in others.items() if name.removeprefix(export.draft.stem) not in written
+    }
+    hydrodyn.write_radiation(export.model, export.draft, loads, written | others, scaling)
     if export.excitation is not None:
-        hydrodyn.write_excitation(export.excitation, export.draft.with_suffix(".ssexctn"), target)
-    export.hydrodyn_step = adams_step(np.r_[model.poles, excitation.poles if excitation else []])
-    waves = hydro.excitation is not None or ".3" in users
-    export.instructions = input_lines(export, hydro, scaling.rho, scaling.g, scaling.length, waves)
+        hydrodyn.write_excitation(
+            export.excitation, export.draft.with_suffix(".ssexctn"), export.target, loads
+        )
 
 
 def _excitation_beside(target: Path, hydro: Hydro, notes: list[str]) -> ExcitationModel | None:
@@ -110,13 +94,12 @@ def _excitation_beside(target: Path, hydro: Hydro, notes: list[str]) -> Excitati
 
 
 def _frequency_tables(
-    export: Export, problem: Problem, users: dict[str, UsersTable], scaling: _Scaling
+    export: Export, hydro: Hydro, users: dict[str, UsersTable], scaling: Scaling
 ) -> dict[str, list[str]]:
     """The lines of whichever of the .1 and the .3 the user lacks, at the periods of the other."""
     wanted = [suffix for suffix in (".1", ".3") if suffix not in users]
     if not wanted:
         return {}
-    hydro = whole_range(problem, export.model, export.notes if ".1" in wanted else [])
     periods, omega = [f"{period:14.7E}" for period in 2 * np.pi / hydro.omega], hydro.omega
     leader = users.get(".1") or users.get(".3")
     if leader is not None and leader.periods.size:
@@ -144,7 +127,7 @@ def _sampled(hydro: Hydro, values: Array, omega: Array) -> Array:
 
 
 def _radiation_lines(
-    model: RadiationModel, hydro: Hydro, periods: list[str], omega: Array, scaling: _Scaling
+    model: RadiationModel, hydro: Hydro, periods: list[str], omega: Array, scaling: Scaling
 ) -> list[str]:
     slots = scaling.slots
     rows, columns = (part.ravel() for part in np.meshgrid(*[np.sort(slots.index)] * 2, indexing="ij"))
@@ -166,7 +149,7 @@ def _radiation_lines(
     return lines
 
 
-def _force_lines(hydro: Hydro, periods: list[str], omega: Array, scaling: _Scaling) -> Iterable[str]:
+def _force_lines(hydro: Hydro, periods: list[str], omega: Array, scaling: Scaling) -> Iterable[str]:
     slots = scaling.slots
     if hydro.headings is None or hydro.excitation is None:
         # Over the whole circle, so that HydroDyn accepts any WaveDir.
@@ -185,7 +168,7 @@ def _force_lines(hydro: Hydro, periods: list[str], omega: Array, scaling: _Scali
                 yield f"{period} {angle + 0:14.6E} {i + 1:5d} {numbers}\n"
 
 
-def _stiffness_faults(table: UsersTable, hydro: Hydro, scaling: _Scaling) -> list[str]:
+def _stiffness_faults(table: UsersTable, hydro: Hydro, scaling: Scaling) -> list[str]:
     """A note if the user's .hst is not buoyancy and waterplane alone, as far as the data can tell."""
     slots, theirs = scaling.slots, np.zeros(scaling.slots.size)
     if hydro.stiffness is None:

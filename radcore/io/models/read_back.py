@@ -22,8 +22,8 @@ class SpoiledModel(InputError):
     """The simulator would run a much worse model than the one given. Nothing was written."""
 
 
-def judged(export: Export, written: RadiationModel, problem: Problem) -> Scores:
-    """The written model's scores, unless it is much worse than the model."""
+def judged(export: Export, written: RadiationModel, problem: Problem, refuse: bool = True) -> Scores:
+    """The written model's scores. One that is much worse than the model is refused, or else noted."""
     model = export.model
     before = assess(problem, model).scores
     if _same_system(model, written, problem):
@@ -36,7 +36,9 @@ def judged(export: Export, written: RadiationModel, problem: Problem) -> Scores:
     ):
         if old is not None and new is not None and not new <= max(export.tolerance, _SPOILED * old):
             faults.append(f"takes its {label} error from {percent(old)} to {percent(new)}")
-    if faults:
+    if faults and not refuse:
+        export.notes.append(f"what the simulator runs differs from the model, which {faults[0]}")
+    elif faults:
         cause, remedy = _cause(model, written, problem)
         raise SpoiledModel(f"{cause} spoils this model: it {faults[0]}", remedy, export.target)
     if _drops_d(model, written):
@@ -69,7 +71,8 @@ def _cause(model: RadiationModel, written: RadiationModel, problem: Problem) -> 
     if moved > max(np.abs(model.D * scale).max(), _ROUNDING):
         return (
             "taking A_inf from the .1 file beside it",
-            "Write under another name, to get a matching .1 file.",
+            "Fit with fix_added_mass_inf, which keeps that A_inf; or write under another name, to get a "
+            "matching .1 file.",
         )
     if _drops_d(model, written):
         return "dropping D, as the simulator does,", "Choose a model without D, or write .npz or .mat."

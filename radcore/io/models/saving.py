@@ -1,7 +1,7 @@
 """Save and load models. The file's name picks the format."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -19,9 +19,11 @@ from radcore.core.vessel import matching_excitation
 from radcore.io.files.destination import Target, check_destination, drafting, local_files
 from radcore.io.files.text import read_bytes, sibling
 from radcore.io.models import hydrodyn, matrices
-from radcore.io.models.hydrodyn_input import sea_state_lines
+from radcore.io.models.hydrodyn_input import excitation_lines
+from radcore.io.models.hydrodyn_timing import start_up
 from radcore.io.models.read_back import SpoiledModel, judged
 from radcore.io.models.writing import Export, vessel_for
+from radcore.io.solvers.openfast import Deck
 from radcore.io.solvers.reading import reading
 from radcore.lti.multistep import adams_step
 from radcore.prepare.fitted_problem import problem_as_fitted
@@ -29,7 +31,7 @@ from radcore.prepare.problem import Problem
 
 __all__ = ["Saved", "SpoiledModel", "check_target", "load_excitation", "load_model", "save_model"]
 
-SUFFIXES = (".npz", ".mat", ".ss", ".ssexctn", ".h5", ".fmu")
+SUFFIXES = (".npz", ".mat", ".ss", ".ssexctn", ".fst", ".h5", ".fmu")
 # MSS's own naming, as in tankerABC.mat.
 _MSS = "ABC.mat"
 # Formats that change the model, with the modules that write them and read them back.
@@ -37,6 +39,7 @@ _SIMULATORS = {".ss": ("potfile", "hydrodyn"), ".h5": ("wecsim", "wecsim"), _MSS
 _AT_REST_ONLY = {
     ".ss": "HydroDyn's .ss has no place for the constant damping D or the added stiffness",
     ".ssexctn": "HydroDyn's bodies have no forward speed",
+    ".fst": "HydroDyn's bodies have no forward speed",
     ".h5": "WEC-Sim replaces the constant damping D by zero, and has no forward speed",
     _MSS: "vesselABC is for zero speed",
 }
@@ -53,13 +56,17 @@ class Saved:
     files
         The file that was named, and then any that go with it.
     scores
-        Of the model read back from a .ss, .h5 or vesselABC file; otherwise None.
+        Of the model read back from a .ss, .fst, .h5 or vesselABC file; otherwise None.
     notes
         What was assumed or left out, and what is wrong with the user's own files.
     hydrodyn_step
-        For a .ss or .ssexctn, the longest stable step of HydroDyn's integrator, in s.
+        For OpenFAST's formats, the longest stable step of HydroDyn's integrator, in s.
     instructions
-        For those formats, the lines for OpenFAST's input files.
+        The lines for OpenFAST's input files; for a .fst, the lines that were changed.
+    accurate_step
+        A step at which OpenFAST runs the models to the tolerance, in s.
+    start_up
+        For how long OpenFAST's wave force is wrong after the start, in s.
     """
 
     files: tuple[Path, ...]
@@ -67,6 +74,8 @@ class Saved:
     notes: tuple[str, ...] = ()
     hydrodyn_step: float | None = None
     instructions: tuple[str, ...] = ()
+    accurate_step: float | None = None
+    start_up: float | None = None
 
 
 def _module(name: str) -> ModuleType:
@@ -83,7 +92,12 @@ def format_of(path: Target) -> str:
 
 
 def check_target(
-    path: Target, inputs: Iterable[Target] = (), *, excitation: bool = False, speed: float = 0.0
+    path: Target,
+    inputs: Iterable[Target] = (),
+    *,
+    excitation: bool = False,
+    speed: float = 0.0,
+    deck: Target | None = None,
 ) -> None:
     """Refuse, cheaply, a place where `save_model` would not write, or a format that cannot hold the rest."""
     path, sources = Path(path).expanduser(), local_files(inputs)
@@ -94,11 +108,26 @@ def check_target(
     if excitation and kind in (".h5", _MSS):
         cause = "this format has no place for an excitation model"
         raise InputError(cause, "Write .ss, .ssexctn, .npz, .mat or .fmu, or leave it out.", path)
+    if kind == ".fst":
+        check_destination(path, sources)
+        return _module("deck").check_deck(source_deck(path, sources, deck), path, excitation)
+    if deck is not None:
+        raise InputError(
+            "a deck is written only to a .fst", "End the name in .fst, or leave out the deck.", path
+        )
     for file in [path, path.with_suffix(".ssexctn")] if excitation and kind == ".ss" else [path]:
         check_destination(file, sources)
         if file.exists() and _belongs_to_a_solver(file, sources):
             cause = "is a solver's or a simulator's own file, which is never overwritten"
             raise InputError(cause, "Choose another name.", file)
+
+
+def source_deck(path: Path, inputs: Iterable[Target], deck: Target | None) -> Deck:
+    """The deck that `path` is to be a copy of: the one named, or else the input."""
+    found = deck or next((file for file in local_files(inputs) if file.suffix.lower() == ".fst"), None)
+    if found is None:
+        raise InputError("is to be a copy of a deck, and none is given", "Name yours with --deck.", path)
+    return Deck.read(Path(found).expanduser())
 
 
 def keeps_added_mass_inf(path: Target, inputs: Iterable[Target] = ()) -> bool:
@@ -137,6 +166,7 @@ def save_model(
     protect: Iterable[tuple[float, float]] | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     inputs: Iterable[Target] = (),
+    deck: Target | None = None,
 ) -> Saved:
     """Write a model, whole or not at all.
 
@@ -145,13 +175,13 @@ def save_model(
     model
         A radiation model; or an excitation model, for .ssexctn, .npz or .mat.
     path
-        Ends in .npz, .mat, .ss (a complete set for OpenFAST HydroDyn), .ssexctn, .h5 (WEC-Sim), ABC.mat (MSS)
-        or .fmu.
+        Ends in .npz, .mat, .ss (a complete set for OpenFAST HydroDyn), .ssexctn, .fst (an OpenFAST deck),
+        .h5 (WEC-Sim), ABC.mat (MSS) or .fmu.
     hydro
         The data that the model was fitted to. The formats of HydroDyn, WEC-Sim and MSS need them. If they
         have a mass and a stiffness, a .mat or .fmu holds the whole vessel.
     excitation
-        An excitation model to go with the radiation model, in a .ss set, .npz, .mat or .fmu.
+        An excitation model to go with the radiation model, in a .ss set, .fst, .npz, .mat or .fmu.
     band, heading, repair, protect
         As for `fit`. They decide which coefficients are written, and what the file is scored against.
         Default: those that the model was fitted with.
@@ -159,6 +189,8 @@ def save_model(
         The error, as a fraction, up to which a format may make the model worse.
     inputs
         Further files that must not be overwritten. The data's own never are.
+    deck
+        For a .fst, the OpenFAST deck to copy. Default: the one that the data were read from.
 
     Returns
     -------
@@ -184,42 +216,52 @@ def save_model(
     if not isinstance(model, RadiationModel | ExcitationModel):
         remedy = "Give what radcore.fit or radcore.fit_excitation returns."
         raise InputError(f"a {type(model).__name__} is no model", remedy, target)
-    check_target(target, sources, excitation=excitation is not None, speed=model.speed)
+    check_target(target, sources, excitation=excitation is not None, speed=model.speed, deck=deck)
     if isinstance(model, ExcitationModel):
-        return _save_excitation(model, target, data)
+        return _save_excitation(model, target, data, tolerance)
     if kind == ".ssexctn":
         raise InputError("cannot hold a radiation model", "Give what radcore.fit_excitation returns.", target)
     waves, scores = None if excitation is None else matching_excitation(model, excitation), None
     with drafting(target) as draft:
         export = Export(model, waves, draft, target, sources, tolerance)
-        if kind in _SIMULATORS:
+        if kind in (*_SIMULATORS, ".fst"):
             if isinstance(hydro, Hydro):
                 chosen = hydro.select(model.dofs)
                 hydro = problem_as_fitted(chosen, model.fitted_with, band, heading, repair, protect)
-            scores = _write_for_simulator(export, hydro, kind)
+            scores = _write_for_simulator(export, hydro, kind, deck)
         elif kind == ".fmu":
             _module("fmu").write(export, vessel_for(model, data))
         else:
             small = model.states <= _MOST_VESSEL_STATES
             matrices.write(draft, model, waves, vessel_for(model, data) if small else None)
         others = sorted(target.parent / file.name for file in draft.parent.iterdir() if file != draft)
-    notes, instructions = tuple(export.notes), tuple(export.instructions)
-    return Saved((target, *others), scores, notes, export.hydrodyn_step, instructions)
+    return _saved(export, others, scores)
 
 
-def _write_for_simulator(export: Export, problem: Problem | None, kind: str) -> Scores:
+def _saved(export: Export, others: Iterable[Path], scores: Scores | None) -> Saved:
+    notes, lines = tuple(dict.fromkeys(export.notes)), tuple(export.instructions)
+    files = (export.target, *others)
+    return Saved(files, scores, notes, export.hydrodyn_step, lines, export.accurate_step, export.start_up)
+
+
+def _write_for_simulator(export: Export, problem: Problem | None, kind: str, deck: Target | None) -> Scores:
     if problem is None:
         remedy = "Pass the Hydro that the model was fitted to."
         raise InputError("this format needs the data too", remedy, export.target)
     if problem.hydro.dofs != export.model.dofs:
         remedy = "Pass the data that it was fitted to."
         raise InputError("the model's DOFs are not the data's", remedy, export.target)
+    if kind == ".fst":
+        written = _module("deck").write(export, problem, source_deck(export.target, export.sources, deck))
+        return judged(export, written, problem)
     writer, reader = map(_module, _SIMULATORS[kind])
     writer.write(export, problem)
-    return judged(export, reader.read(export.draft, problem.hydro, export.target), problem)
+    written = reader.read(export.draft, problem.hydro, export.target)
+    # MSS's block leaves out cells that the file does hold, and that a user can wire.
+    return judged(export, written, problem, refuse=kind != _MSS)
 
 
-def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None) -> Saved:
+def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None, tolerance: float) -> Saved:
     if (kind := format_of(target)) not in (".ssexctn", ".npz", ".mat"):
         remedy = "Write .ssexctn, .npz or .mat, or pass it as `excitation` with a radiation model."
         raise InputError("this format cannot hold an excitation model alone", remedy, target)
@@ -227,7 +269,11 @@ def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None) 
         if kind != ".ssexctn":
             matrices.write(draft, None, model)
             return Saved((target,))
-        hydrodyn.write_excitation(model, draft, target)
+        known = hydro is not None and set(model.dofs) <= set(hydro.dofs)
+        loads = (
+            hydrodyn.static_loads(hydro)[[*map(hydro.dofs.index, model.dofs)]] if hydro and known else None
+        )
+        hydrodyn.write_excitation(model, draft, target, loads)
     poles, notes = model.poles, []
     if (radiation := sibling(target, ".ss")) is None:
         notes.append(f"HydroDyn needs the rest of the set too, which `-o {target.stem}.ss` writes")
@@ -236,8 +282,10 @@ def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None) 
             poles = np.r_[poles, load_model(radiation, hydro).poles]
         except InputError as error:
             notes.append(f"the step leaves out {radiation.name}, which {error.cause}")
-    lines = ("In the HydroDyn file:", f"  {2:<14} ExctnMod", *sea_state_lines(model))
-    return Saved((target,), None, tuple(notes), adams_step(poles), lines)
+    settled = start_up(model, tolerance)
+    return Saved(
+        (target,), None, tuple(notes), adams_step(poles), excitation_lines(model, settled), None, settled
+    )
 
 
 @contextmanager
@@ -257,7 +305,7 @@ def load_model(path: Target, hydro: Hydro | None = None) -> RadiationModel:
     Parameters
     ----------
     path
-        A .npz, a .mat (radcore's, or MSS's vesselABC), an OpenFAST .ss or a WEC-Sim .h5.
+        A .npz, a .mat (radcore's, or MSS's vesselABC), an OpenFAST .ss, a WEC-Sim .h5 or radcore's .fmu.
     hydro
         Supplies what a file lacks: DOF names, the density, and A_inf for a .ss with no .1 file beside it.
 
@@ -280,9 +328,12 @@ def load_model(path: Target, hydro: Hydro | None = None) -> RadiationModel:
     path, kind = Path(path).expanduser(), format_of(path)
     if kind == ".ssexctn":
         raise InputError("holds an excitation model", "Use it as the excitation: see load_excitation.", path)
-    if kind == ".fmu":
-        raise InputError("an FMU cannot be read back", "Write a .npz of the same fit.", path)
+    if kind == ".fst":
+        raise InputError("is a deck", "Give the .ss that its PotFile names.", path)
     with _loading(path):
+        if kind == ".fmu":
+            with _matrices_of(path) as inner:
+                return matrices.read(inner, hydro)
         if kind in (".ss", ".h5"):
             return _module(_SIMULATORS[kind][1]).read(path, hydro)
         if "vesselABC" in matrices.names_in(path):
@@ -296,7 +347,7 @@ def load_excitation(path: Target, hydro: Hydro | None = None) -> ExcitationModel
     Parameters
     ----------
     path
-        An OpenFAST .ssexctn, or a .npz or .mat that has one.
+        An OpenFAST .ssexctn, or a .npz, .mat or .fmu that has one.
     hydro
         Names the DOFs of a .ssexctn, and selects them. Default: six for each body.
 
@@ -311,17 +362,26 @@ def load_excitation(path: Target, hydro: Hydro | None = None) -> ExcitationModel
         If the file cannot be read or holds no such model.
     """
     path, kind = Path(path).expanduser(), format_of(path)
-    if kind not in (".ssexctn", ".npz", ".mat"):
-        raise InputError("this format holds no excitation model", "Give a .ssexctn, .npz or .mat.", path)
-    with _loading(path):
-        return hydrodyn.read_excitation(path, hydro) if kind == ".ssexctn" else matrices.read_excitation(path)
+    if kind not in (".ssexctn", ".npz", ".mat", ".fmu"):
+        raise InputError(
+            "this format holds no excitation model", "Give a .ssexctn, .npz, .mat or .fmu.", path
+        )
+    if kind == ".ssexctn":
+        with _loading(path):
+            return hydrodyn.read_excitation(path, hydro)
+    with _loading(path), _matrices_of(path) as file:
+        return matrices.read_excitation(file)
 
 
 def models_in(path: Target) -> tuple[bool, bool]:
     """Whether the file is meant to hold a radiation model, and whether an excitation model."""
     path, kind = Path(path).expanduser(), format_of(path)
-    if kind not in (".npz", ".mat"):
+    if kind not in (".npz", ".mat", ".fmu"):
         return kind != ".ssexctn", kind == ".ssexctn"
-    with _loading(path):
-        names = matrices.names_in(path)
+    with _loading(path), _matrices_of(path) as file:
+        names = matrices.names_in(file)
     return "A" in names or "excitation_A" not in names, "excitation_A" in names
+
+
+def _matrices_of(path: Path) -> AbstractContextManager[Path]:
+    return _module("fmu").models_of(path) if format_of(path) == ".fmu" else nullcontext(path)

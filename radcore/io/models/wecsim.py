@@ -1,12 +1,13 @@
 """A BEMIO .h5 file for WEC-Sim: the data, and one state-space model for each entry. WEC-Sim ignores D."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from radcore.core.errors import InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.hydro import Array, Body, Hydro
 from radcore.core.model import RadiationModel
 from radcore.io.files.limits import MAX_VALUES
@@ -44,7 +45,7 @@ def write(export: Export, problem: Problem) -> None:
     how = "" if exact else ", after balanced truncation of each entry"
     notes.append(f"WEC-Sim takes one model for each entry, so {model.states} states become {total}{how}")
     notes += [*slots.padding_notes(), *_stand_ins(problem.hydro)]
-    hydro = whole_range(problem, model, notes)
+    hydro = _as_wecsim_wants(whole_range(problem, model, notes), slots, notes)
     rho, g = hydro.rho or CUSTOMARY["rho"], hydro.g or CUSTOMARY["g"]
 
     duration = max(problem.duration, _DURATION)
@@ -53,7 +54,7 @@ def write(export: Export, problem: Problem) -> None:
         file.attrs[_STAMP] = FORMAT_AT_REST
         depth = hydro.water_depth or np.inf
         run = {"w": hydro.omega, "T": 2 * np.pi / hydro.omega, "rho": rho, "g": g, "scaled": 0.0}
-        run |= {"wave_dir": np.degrees(np.zeros(1) if hydro.headings is None else hydro.headings)}
+        run |= {"wave_dir": np.zeros(1) if hydro.headings is None else _degrees(hydro.headings)}
         _put(file, "simulation_parameters", run | {"water_depth": "infinite" if np.isinf(depth) else depth})
         _put(file, "bem_data", {"code": "radcore"})
         coefficients = _coefficients(model, hydro, slots, rho, g, time)
@@ -72,6 +73,33 @@ def write(export: Export, problem: Problem) -> None:
             _put(file, f"body{k + 1}", _state_space(entries, rows, slots.size, order, rho, time))
         if hydro.format == "bemio" and Path(hydro.source).is_file():
             _copy_drift(Path(hydro.source), file)
+
+
+def _degrees(headings: Array) -> Array:
+    """As a user would type them, since WEC-Sim compares headings exactly."""
+    return np.round(np.degrees(headings), 4) + 0.0
+
+
+def _as_wecsim_wants(hydro: Hydro, slots: Slots, notes: list[str]) -> Hydro:
+    """With ascending headings, and without moorings, which a WEC-Sim model has blocks for."""
+    if hydro.headings is not None and hydro.excitation is not None:
+        columns = np.unique(_degrees(hydro.headings), return_index=True)[1]
+        hydro = replace(hydro, headings=hydro.headings[columns], excitation=hydro.excitation[:, columns])
+    if hydro.stiffness is not None and hydro.external_stiffness is not None:
+        rigid = np.concatenate([np.arange(count) < 6 for count in slots.counts])[slots.index]
+        if (moorings := hydro.external_stiffness * np.outer(rigid, rigid)).any():
+            notes.append(
+                "the file leaves out the mooring or external stiffness; give that to a mooring block"
+            )
+            hydro = replace(hydro, stiffness=hydro.stiffness - moorings)
+    return hydro
+
+
+def _check_headings(file: Any, path: Path) -> None:
+    degrees = np.ravel(file["simulation_parameters/wave_dir"])
+    if (np.diff(degrees) <= 0).any() or (degrees != np.round(degrees, 4)).any():
+        cause = "its headings are not round and ascending, so WEC-Sim may reject them"
+        warn(f"{path}: {cause}; write the file again")
 
 
 def _stand_ins(hydro: Hydro) -> list[str]:
@@ -188,10 +216,10 @@ def _state_space(
 def _copy_drift(source: Path, file: Any) -> None:
     """What else the user's own BEMIO file offers WEC-Sim, where it still fits."""
     with h5py.File(source, "r") as original:
-        if not np.array_equal(
-            array(original, "simulation_parameters/w").ravel(), file["simulation_parameters/w"][:, 0]
-        ):
-            return
+        for axis in ("simulation_parameters/w", "simulation_parameters/wave_dir"):
+            before, now = np.ravel(original.get(axis, [])), file[axis][:, 0]
+            if before.shape != now.shape or not np.allclose(before, now, rtol=0, atol=1e-4):
+                return
         theirs, ours = body_groups(original), body_groups(file)
         for old, new in zip(theirs, ours, strict=True) if len(theirs) == len(ours) else ():
             if "mean_drift" in old["hydro_coeffs"]:
@@ -202,6 +230,8 @@ def read(path: Path, hydro: Hydro | None, beside: Path | None = None) -> Radiati
     """The model as WEC-Sim would run it: without D, and with the file's own `inf_freq`."""
     with h5py.File(path, "r") as file:
         check_version(file.attrs.get(_STAMP, FORMAT_AT_REST), path, FORMAT_AT_REST)
+        if _STAMP in file.attrs:
+            _check_headings(file, beside or path)
         groups = body_groups(file)
         if not groups or any(_MODELS not in group for group in groups):
             raise InputError(

@@ -22,7 +22,7 @@ class Export:
     ----------
     target, sources
         Where the file will go, and the user's input files.
-    notes, instructions, hydrodyn_step
+    notes, instructions, hydrodyn_step, accurate_step, start_up
         What the writer has to tell the user; see `Saved`.
     """
 
@@ -35,6 +35,8 @@ class Export:
     notes: list[str] = field(default_factory=list)
     instructions: list[str] = field(default_factory=list)
     hydrodyn_step: float | None = None
+    accurate_step: float | None = None
+    start_up: float | None = None
 
 
 def vessel_for(model: RadiationModel, hydro: Hydro | None) -> Mechanics | None:

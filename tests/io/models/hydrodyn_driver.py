@@ -8,41 +8,14 @@ import subprocess
 
 import numpy as np
 
+from examples import small_turbine
 from radcore.io.models.slots import Slots
 
 DRIVER = shutil.which("hydrodyn_driver")
 AXES = ("Fxi", "Fyi", "Fzi", "Mxi", "Myi", "Mzi")
+PLACES = ("PtfmRefxt", "PtfmRefyt", "PtfmRefzt", "PtfmRefztRot", "PtfmVol0", "PtfmCOBxt", "PtfmCOByt")
 
-SEA = """-
-Echo=False
-- WtrDens="default" WtrDpth="default" MSL2SWL="default"
-- X_HalfWidth=500 Y_HalfWidth=500 Z_Depth="default" NX=2 NY=2 NZ=2
-- WaveMod=0 WaveStMod=0 WvCrntMod=0 WaveTMax=600 WaveDT=0.05 WaveHs=2 WaveTp=8 WavePkShp="default"
-WvLowCOff=0 WvHiCOff=3 WaveDir=0 WaveDirMod=0 WaveDirSpread=1 WaveNDir=1 WaveDirRange=0
-WaveSeed(1)=1 WaveSeed(2)=2 WaveNDAmp=False WvKinFile="none"
-- WvDiffQTF=False WvSumQTF=False WvLowCOffD=0 WvHiCOffD=1 WvLowCOffS=0.1 WvHiCOffS=1
-- ConstWaveMod=0 CrestHmax=1 CrestTime=1 CrestXi=0 CrestYi=0
-- CurrMod=0 CurrSSV0=0 CurrSSDir="default" CurrNSRef=20 CurrNSV0=0 CurrNSDir=0 CurrDIV=0 CurrDIDir=0
-- MCFD=0
-- SeaStSum=False OutSwtch=2 OutFmt="ES16.8E2" OutSFmt="A16"
-NWaveElev=1 WaveElevxi=0 WaveElevyi=0 NWaveKin=0 WaveKinxi=0 WaveKinyi=0 WaveKinzi=0
--"""
-POTENTIAL_FLOW = """-
-Echo=False
-- PotMod=? ExctnMod=? ExctnDisp=? ExctnCutOff=10 PtfmYMod=? PtfmRefY=0 PtfmYCutOff=0.01 NExctnHdg=36
-RdtnMod=? RdtnTMax=60 RdtnDT=? NBody=? NBodyMod=? PotFile=? WAMITULEN=? PtfmRefxt=? PtfmRefyt=? PtfmRefzt=?
-PtfmRefztRot=? PtfmVol0=? PtfmCOBxt=? PtfmCOByt=? NAddDOF=?
-- MnDrift=0 NewmanApp=0 DiffQTF=0 SumQTF=0
--"""
-STRIP_THEORY = """- WaveDisp=0 AMMod=0 HstMod=0
-- NAxCoef=0 - - - NJoints=0 - - - NPropSetsCyl=0 - - - NPropSetsRec=0 - -
-- - - Cylinders=? - - - Rectangles=?
-- NCoefDpthCyl=0 - - - NCoefDpthRec=0 - - - NCoefMembersCyl=0 - - - NCoefMembersRec=0 - -
-- NMembers=0 - - - NFillGroups=0 - - - NMGDepths=0 - - - NMOutputs=0 - - - NJOutputs=0 -
-- HDSum=False OutAll=False OutSwtch=2 OutFmt="ES16.8E2" OutSFmt="A16"
--"""
-RUN = """-
-Echo=False
+RUN = """Echo=False
 - Gravity=? WtrDens=? WtrDpth=1000 MSL2SWL=0
 - HDInputFile="hydrodyn.dat" SeaStateInputFile="sea.dat" OutRootName="run" Linearize=False NSteps=? DT=?
 - PRPInputsMod=? GeneralisedModes=0 PlatformHeight=0 PRPInputsFile="motion.txt"
@@ -55,29 +28,24 @@ def printed_values(instructions):
     return {name: value.strip() for value, name in (line.rsplit(maxsplit=1) for line in lines)}
 
 
-def _deck(layout, values):
-    """A line for each word of the layout: a heading for a dash, and otherwise a value and its name."""
-    entries = (word.partition("=") for word in layout.split())
-    return ["-----" if name == "-" else f"{values.get(name, default)} {name}" for name, _, default in entries]
-
-
 def run(folder, instructions, seconds, channel, motion=None, **changes):
     """Times, and the loads [time, 6 x bodies] of `channel`: Rdt, Wvs or HdS.
 
     `motion(time)` gives the 18 positions, velocities and accelerations of a platform that carries the bodies.
     """
-    values = printed_values(instructions) | changes | {"Cylinders": "0 " * 14, "Rectangles": "0 " * 18}
+    values = printed_values(instructions)
+    keep = dict.fromkeys(PLACES, "0 " * int(values["NBody"])) | {"Gravity": 9.81, "WtrDens": 1025}
+    values = keep | {"WaveMod": 0, "WaveHs": 2} | values | changes
     bodies, step = int(values["NBody"]), float(values["DT"])
     time, size = step * np.arange(int(seconds / step)), 6 * bodies
     values |= {"NSteps": len(time), "PRPInputsMod": 0 if motion is None else 2}
     if motion is not None:
         np.savetxt(folder / "motion.txt", np.column_stack([time, motion(time)]), "%.11g")
     names = [f"B{k + 1}{channel}{axis}" for k in range(bodies) for axis in AXES]
-    added = ["0"] * size + ["0 " * size] * (3 * size)
-    hydrodyn = [*_deck(POTENTIAL_FLOW, values), *added, *_deck(STRIP_THEORY, values), *names, "END"]
-    decks = {"sea.dat": [*_deck(SEA, values), "END"], "hydrodyn.dat": hydrodyn, "run.inp": _deck(RUN, values)}
-    for name, lines in decks.items():
-        (folder / name).write_text("\n".join(["Test", *lines, ""]))
+    none = np.zeros((size, size))
+    small_turbine.write(folder / "sea.dat", [*small_turbine.lines_of(small_turbine.SEA, **values), "END"])
+    small_turbine.write(folder / "hydrodyn.dat", small_turbine.hydrodyn_lines(5, names, none, none, **values))
+    small_turbine.write(folder / "run.inp", small_turbine.lines_of(RUN, **values))
     done = subprocess.run([DRIVER, "run.inp"], cwd=folder, capture_output=True, text=True, timeout=600)
     if done.returncode:
         raise RuntimeError(done.stdout[-1500:] + done.stderr[-500:])

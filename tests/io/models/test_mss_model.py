@@ -38,7 +38,24 @@ def test_the_cells_hold_the_model_with_z_down(tmp_path):
     )
     assert vessel["r_g"].tolist() == [[0, 0, -0.2]]
     again = radcore.load_model(tmp_path / "shipABC.mat", hydro)
-    np.testing.assert_allclose(again.impedance([0.5, 2]), model.impedance([0.5, 2]))
+    wired = np.add.outer(PLACES, PLACES) % 2 == 0
+    np.testing.assert_allclose(again.transfer([0.5j, 2j]), model.transfer([0.5j, 2j]) * wired)
+    assert (
+        saved.scores.impedance_error == radcore.check(again, hydro, repair=False).scores.impedance_error > 0.1
+    )
+
+
+def test_the_stock_block_runs_the_model_although_it_adds_the_last_damping(tmp_path):
+    model, hydro = system(("Heave", "Pitch"))
+    faster = radcore.UnderWay(5.0, hydro.omega, hydro.added_mass, 3 * hydro.damping)
+    hydro = replace(hydro, format="mss", added_mass_inf=None, under_way=(faster,))
+    radcore.save_model(model, tmp_path / "shipABC.mat", Problem(hydro))
+    vessel = loadmat(tmp_path / "shipABC.mat")["vesselABC"][0, 0]
+    for i, j in np.ndindex(2, 2):
+        a, b, c, d = (vessel[name][2 + 2 * i, 2 + 2 * j] for name in ("Ar", "Br", "Cr", "Dr"))
+        block = (c @ np.linalg.solve(1j * np.eye(len(a)) - a, b) + d).item() + faster.damping[-1, i, j]
+        assert block == pytest.approx(model.transfer(1j)[0, i, j])
+    np.testing.assert_allclose(radcore.load_model(tmp_path / "shipABC.mat").D, 0, atol=1e-9)
 
 
 def test_refusals(tmp_path):

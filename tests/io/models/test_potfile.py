@@ -227,8 +227,8 @@ def test_hydrodyn_runs_the_set_at_the_printed_step(dofs, tmp_path):
     problem = Problem(hydro)
     saved = radcore.save_model(model, tmp_path / "m.ss", problem, excitation=waves)
     lines = saved.instructions
-    # The printed step is stable, and a short one is accurate too.
-    assert driver.radiation_errors(tmp_path, lines, problem.reference, 200)[1] < 0.25
+    assert driver.radiation_errors(tmp_path, lines, problem.reference, 200, DT=saved.hydrodyn_step)[1] < 0.25
+    assert driver.radiation_errors(tmp_path, lines, problem.reference, 100)[1] < 0.01
     assert driver.radiation_errors(tmp_path, lines, problem.reference, 100, DT=0.01)[0] < 0.01
     assert driver.excitation_error(tmp_path, lines, dofs, dofs, (0.1, 2.5), 8.0) < 0.03
     too_long = 1.2 * saved.hydrodyn_step
