@@ -32,6 +32,8 @@ _COVERED = 0.9
 # A damping ratio's error is relative to this at least. Viscosity gives a real hull a few per cent of
 # critical, so a radiation damping far below that need not be known to its own last digit.
 LEAST_DAMPING_RATIO = 0.05
+# A DOF with next to no added mass, as a round hull's yaw, is judged beside this share of its inertia.
+_SLIGHT = 0.1
 # Zero frequency, as a share of the data's lowest.
 _NEARLY_ZERO = 1e-3
 
@@ -92,6 +94,14 @@ class Seas:
         return variances(self.reference.omega, self.periods)
 
     @cached_property
+    def stand_in_variances(self) -> Array:
+        """[sea, omega]: of the motion of a body whose mass is not known.
+
+        It rides the waves up to each sea's peak. Above that its inertia lets it follow as 1 / w^2.
+        """
+        return self.variances * np.minimum(2 * np.pi / np.outer(self.periods, self.reference.omega), 1) ** 4
+
+    @cached_property
     def outputs(self) -> Array:
         """[output, dof]: the motions that count: the bodies' DOFs, and then the take-offs' strokes."""
         machine = self.reference.machine
@@ -138,33 +148,40 @@ class Seas:
         return errors
 
     @cached_property
-    def force_weights(self) -> Array:
-        """[sea, omega]: with these, the squares of the weighted misfit add up to that of `force_error`."""
+    def mass_scale(self) -> Array:
+        """[force, motion]: one over the added masses in long waves, and zero for a DOF that radiates nothing."""
         reference = self.reference
-        velocity = self.variances * reference.omega**2
-        return velocity / (velocity @ _squared(reference.weighted(reference.memory)))[:, None]
-
-    def force_error(self, misfit: Array) -> float:
-        """The RMS miss of the radiation force over the RMS of its memory part, DOFs scaled by their peaks.
-
-        Every DOF moves with the velocity spectrum of the waves, independently of the others.
-        """
-        return float(np.sqrt((self.force_weights @ _squared(self.reference.weighted(misfit))).max()))
+        added = np.abs(np.einsum("wii->wi", reference.hydro.added_mass[self.slow])).max(axis=0)
+        least = _SLIGHT * inertia(reference.hydro, reference.added_mass_inf)
+        scale = reference.radiates / np.sqrt(np.maximum(added, least))
+        return np.outer(scale, scale)
 
     @cached_property
     def slow(self) -> Array:
         """The frequencies below the longest waves' peak, where moorings would put resonances."""
         return self.reference.omega <= max(2 * np.pi / self.periods[-1], self.reference.omega[0])
 
+    def _force_squares(self, impedance: Array) -> Array:
+        """[sea, force], where each DOF moves by itself as in `stand_in_variances`, with like kinetic energy."""
+        scaled = impedance * self.mass_scale * self.reference.trusted_entries
+        return (self.stand_in_variances * self.reference.omega**2) @ np.sum(np.abs(scaled) ** 2, axis=2)
+
     @cached_property
-    def slow_scale(self) -> Array:
-        """[dof]: one over the root of the added mass that such resonances feel."""
-        reference = self.reference
-        added = np.abs(np.einsum("wii->wi", reference.hydro.added_mass[self.slow])).max(axis=0)
-        # A DOF with next to no added mass, as a round hull's yaw, is judged beside the body's own inertia.
-        return reference.radiates / np.sqrt(
-            np.maximum(added, 0.1 * inertia(reference.hydro, reference.added_mass_inf))
-        )
+    def _force_sizes(self) -> Array:
+        least = _SLIGHT**2 * self.stand_in_variances @ self.reference.omega**4
+        return np.maximum(self._force_squares(self.reference.hydro.impedance), least[:, None])
+
+    def force_error(self, misfit: Array) -> float:
+        """The RMS of each DOF's miss of the radiation force over that force's own RMS."""
+        return float(np.sqrt((self._force_squares(misfit) / self._force_sizes).max()))
+
+    @cached_property
+    def force_weights(self) -> Array:
+        """[omega, force, motion]: with these the squared misfits add up to no less than `force_error`'s."""
+        velocities = self.stand_in_variances * self.reference.omega**2
+        return (velocities[:, :, None] / self._force_sizes[:, None]).max(axis=0)[
+            ..., None
+        ] * self.mass_scale**2
 
     def added_mass_error(self, model: RadiationModel, misfit: Array) -> float:
         """The largest miss of the added mass below the waves, down to zero frequency."""
@@ -174,7 +191,7 @@ class Seas:
             misses = np.concatenate(
                 [misses, self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag]
             )
-        return float(np.abs(misses * np.outer(self.slow_scale, self.slow_scale)).max())
+        return float(np.abs(misses * self.mass_scale).max())
 
     def _misfit_below(self, model: RadiationModel, omega: Array) -> Array:
         """The misfit over w below the data, whose added mass stays level there while their damping fades."""
@@ -213,34 +230,30 @@ class Seas:
 
     @cached_property
     def slow_weights(self) -> Array:
-        """[omega]: weights under which the squared weighted misfit is about that of the modes' errors.
-
-        With no modes known, it is that of `added_mass_error`.
-        """
-        reference, omega, modes = self.reference, self.reference.omega, self.modes
-        unscale, samples = reference.radiates / reference.weights, np.arange(len(omega))
+        """As `force_weights`, roughly, for the errors of the modes; or with no mass for `added_mass_error`."""
+        omega, modes = self.reference.omega, self.modes
         if modes is None:
-            return self.slow / self.slow.sum() * ((self.slow_scale * unscale).max() ** 2 / omega) ** 2
+            return (self.slow / self.slow.sum() / omega**2)[:, None, None] * self.mass_scale**2
+        samples = np.arange(len(omega))
         near = np.maximum(1 - np.abs(samples[:, None] - np.interp(modes.omega, omega, samples)), 0)
-        gains = unscale**2 @ modes.shapes**2 / (2 * omega[:, None])
         # The geometric mean of the period's weight and the damping's, as one weight serves both.
-        return (near * gains**2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)).max(
-            axis=1, initial=0.0
-        )
+        gains = near / (2 * omega[:, None]) ** 2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)
+        return (gains[:, None] * modes.shapes**2) @ modes.shapes.T**2
+
+    def motion_weights(self, motion: Array, compliance: Array) -> Array:
+        """As `force_weights`, for `motion_error`, if the misfits of the entries are unrelated."""
+        forces = np.einsum("wo,wof->wf", self.output_weights(motion), np.abs(self.outputs @ compliance) ** 2)
+        return forces[:, :, None] * np.abs(self.reference.omega[:, None] * motion)[:, None] ** 2
 
     def shares(self, measure: str, impedance: Array) -> Array:
         """[omega, dof]: roughly where one of the `errors` comes from."""
         reference, exact = self.reference, self.reference.motion
         if measure in SEA_ERRORS[:2] and exact is not None:
-            return (
-                self.output_weights(exact)
-                @ self.outputs**2
-                * np.abs(exact - reference.motion_of(impedance)) ** 2
-            )
-        weights = self.force_weights.max(axis=0) if measure == "force_error" else self.slow_weights
-        return weights[:, None] * np.sum(
-            np.abs(reference.weighted(impedance - reference.hydro.impedance)) ** 2, axis=1
-        )
+            miss = exact - reference.motion_of(impedance)
+            return self.output_weights(exact) @ self.outputs**2 * np.abs(miss) ** 2
+        weights = self.force_weights if measure == "force_error" else self.slow_weights
+        misfit = (impedance - reference.hydro.impedance) * reference.trusted_entries
+        return np.sum(weights * np.abs(misfit) ** 2, axis=2)
 
     def errors(self, model: RadiationModel, impedance: Array) -> dict[str, float]:
         """All that the tolerance holds for, given the model's B + iwA at the reference's frequencies."""

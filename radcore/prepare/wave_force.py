@@ -106,7 +106,9 @@ class WaveForce:
         if seas is None:
             return self.trusted / (squares.sum(axis=0) + 1e-100)
         if self._compliance is None:
-            by_sea = seas.variances[:, :, None] / (seas.variances @ squares + 1e-100)[:, None]
+            by_sea = (
+                seas.stand_in_variances[:, :, None] / (seas.stand_in_variances @ squares + 1e-100)[:, None]
+            )
             return by_sea.max(axis=0) * self.trusted
         outputs = seas.output_weights(_motion(self._compliance, self.values))
         return np.einsum("wo,wof->wf", outputs, np.abs(seas.outputs @ self._compliance) ** 2) * self.trusted
@@ -120,7 +122,7 @@ class WaveForce:
         if self._compliance is not None:
             return seas.motion_errors(*(_motion(self._compliance, own) for own in (fitted, self.values)))
         miss, size = (
-            seas.variances @ np.abs(own * self.trusted)[:, self.felt] ** 2
+            seas.stand_in_variances @ np.abs(own * self.trusted)[:, self.felt] ** 2
             for own in (fitted - self.values, self.values)
         )
         return {"force_error": float(np.sqrt(miss / size).max())}

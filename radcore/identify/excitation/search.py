@@ -93,7 +93,8 @@ def check_request(max_states: int | None, tolerance: float | None, advance: floa
 def _advances(force: WaveForce) -> list[float]:
     """From zero up, in s, to two digits."""
     omega, values = force.omega, (force.values * force.trusted)[:, force.felt] / force.peak[force.felt]
-    energy = np.cumsum(np.abs(values).max(axis=1) ** 2 * np.gradient(omega))
+    counted = force.weights[:, force.felt] / force.weights[:, force.felt].max(axis=0)
+    energy = np.cumsum((counted * np.abs(values) ** 2).max(axis=1) * np.gradient(omega))
     top = omega[np.searchsorted(energy, 0.999 * energy[-1])]
     # A body upwave of the origin feels each wave group early, by the slope of its force's phase.
     turns = values[1:] * values[:-1].conj()

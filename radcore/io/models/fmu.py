@@ -22,7 +22,7 @@ from scipy import sparse
 from radcore import __version__
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
-from radcore.core.vessel import Mechanics
+from radcore.core.whole_vessel import WholeVessel
 from radcore.core.wording import printable
 from radcore.io.files.limits import check_values
 from radcore.io.models import matrices
@@ -52,7 +52,7 @@ def is_ours(path: Path) -> bool:
         return archive.comment.startswith(b"radcore FMU")
 
 
-def write(export: Export, vessel: Mechanics | None) -> None:
+def write(export: Export, vessel: WholeVessel | None) -> None:
     """The whole vessel; or, with no `vessel`, the forces alone."""
     model, waves, notes = export.model, export.excitation, export.notes
     if not 0 < model.states <= _MOST_STATES:

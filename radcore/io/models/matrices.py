@@ -14,8 +14,9 @@ from scipy import sparse
 from radcore.core.errors import InputError
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro
+from radcore.core.joint import KINDS, Joint, JointEnd
 from radcore.core.model import MAX_DENSE_STATES, Certificate, FitSettings, RadiationModel
-from radcore.core.vessel import Mechanics, state_space
+from radcore.core.whole_vessel import WholeVessel
 from radcore.io.files.limits import check_values
 from radcore.io.files.text import read_bytes
 
@@ -35,7 +36,7 @@ def write(
     path: Path,
     model: RadiationModel | None,
     excitation: ExcitationModel | None,
-    vessel: Mechanics | None = None,
+    vessel: WholeVessel | None = None,
 ) -> None:
     """Write either model or both. With `vessel`, a .mat also gets the whole vessel's system."""
     from scipy.io import savemat
@@ -47,7 +48,7 @@ def write(
     if model is not None:
         contents |= _radiation_contents(model, matlab)
     if matlab and model is not None and vessel is not None:
-        contents |= _vessel_contents(vessel, model, excitation)
+        contents |= _vessel_contents(vessel)
     # Lists of names become cell arrays in MATLAB, and need no pickle in NumPy.
     for name, value in contents.items():
         if isinstance(value, tuple):
@@ -94,19 +95,25 @@ def _excitation_contents(model: ExcitationModel) -> dict[str, Any]:
     }
 
 
-def _vessel_contents(
-    vessel: Mechanics, model: RadiationModel, waves: ExcitationModel | None
-) -> dict[str, Any]:
-    a, b, c, d = state_space(vessel, model, waves)
-    forces = tuple(f"{dof}_force" for dof in model.dofs)
-    return {
-        "vessel_A": a,
-        "vessel_B": b,
-        "vessel_C": c,
-        "vessel_D": d,
-        "vessel_inputs": forces if waves is None else ("elevation", *forces),
-        "vessel_outputs": tuple(f"{dof}_position" for dof in model.dofs),
+def _vessel_contents(vessel: WholeVessel) -> dict[str, Any]:
+    contents: dict[str, Any] = dict(
+        zip((f"vessel_{name}" for name in "ABCD"), vessel.matrices(), strict=True)
+    )
+    inputs, outputs = vessel.inputs()[1], vessel.outputs()[1]
+    _, b, c, _ = vessel.matrices(velocities=True, ports=True)
+    contents |= {
+        "vessel_inputs": tuple(inputs),
+        "vessel_outputs": tuple(outputs),
+        "vessel_states": vessel.states,
+        "vessel_C_velocity": c[len(outputs) : 2 * len(outputs)],
     }
+    if ports := vessel.machine.stroke_names:
+        contents |= {
+            "vessel_ports": ports,
+            "vessel_B_port": b[:, -len(ports) :],
+            "vessel_C_port": c[-len(ports) :],
+        }
+    return contents
 
 
 @contextmanager
@@ -181,7 +188,17 @@ def _settings(text: str) -> FitSettings:
         heading=given["heading"],
         repair=repair if isinstance(repair, bool) else tuple(repair),
         protect=tuple((float(low), float(high)) for low, high in given["protect"]),
+        seas=tuple(given["seas"]) if given.get("seas") else None,
+        joints=tuple(_joint(each) for each in given.get("joints", ())),
     )
+
+
+def _joint(given: dict[str, Any]) -> Joint:
+    if given["kind"] not in KINDS:
+        raise InputError(f"names a joint of the unknown kind {given['kind']!r}", "Upgrade radcore.")
+    ends = tuple(JointEnd(end["body"], end["prefix"], tuple(end["origin"])) for end in given["ends"])
+    vectors = {key: tuple(given[key]) for key in ("point", "axis", "load")}
+    return Joint(**given | vectors | {"ends": ends})
 
 
 def _shaped(value: Any, rows: int, columns: int) -> Any:

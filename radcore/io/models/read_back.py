@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from radcore.assess.assessment import Scores, assess, flops_per_step
+from radcore.assess.ranking import bounded_errors
 from radcore.core.errors import InputError
 from radcore.core.model import RadiationModel
-from radcore.core.wording import percent
+from radcore.core.wording import ERROR_NAMES, percent
 from radcore.io.models.writing import Export
 from radcore.lti.passivity import SLACK
 from radcore.prepare.problem import Problem
@@ -24,18 +25,16 @@ class SpoiledModel(InputError):
 
 def judged(export: Export, written: RadiationModel, problem: Problem, refuse: bool = True) -> Scores:
     """The written model's scores. One that is much worse than the model is refused, or else noted."""
-    model = export.model
-    before = assess(problem, model).scores
+    before, flops = assess(problem, export.model).scores, flops_per_step(written)
+    model, written = problem.for_machine(export.model), problem.for_machine(written)
     if _same_system(model, written, problem):
-        return replace(before, states=written.states, cost=flops_per_step(written) / before.step)
+        return replace(before, states=written.states, cost=flops / before.step)
     after = assess(problem, written).scores
     faults = ["makes it unstable"] if before.stable and not after.stable else []
-    for label, old, new in (
-        ("RAO", before.rao_error, after.rao_error),
-        ("impedance", before.impedance_error, after.impedance_error),
-    ):
+    for name in bounded_errors(problem.reference.measure):
+        old, new = getattr(before, name), getattr(after, name)
         if old is not None and new is not None and not new <= max(export.tolerance, _SPOILED * old):
-            faults.append(f"takes its {label} error from {percent(old)} to {percent(new)}")
+            faults.append(f"takes its {ERROR_NAMES[name]} from {percent(old)} to {percent(new)}")
     if faults and not refuse:
         export.notes.append(f"what the simulator runs differs from the model, which {faults[0]}")
     elif faults:

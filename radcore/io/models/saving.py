@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -16,13 +16,14 @@ from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro
 from radcore.core.model import RadiationModel
 from radcore.core.vessel import matching_excitation
+from radcore.core.whole_vessel import WholeVessel
 from radcore.io.files.destination import Target, check_destination, drafting, local_files
 from radcore.io.files.text import read_bytes, sibling
 from radcore.io.models import hydrodyn, matrices
 from radcore.io.models.hydrodyn_input import excitation_lines
 from radcore.io.models.hydrodyn_timing import start_up
 from radcore.io.models.read_back import SpoiledModel, judged
-from radcore.io.models.writing import Export, vessel_for
+from radcore.io.models.writing import Export
 from radcore.io.solvers.openfast import Deck
 from radcore.io.solvers.reading import reading
 from radcore.lti.multistep import adams_step
@@ -211,7 +212,7 @@ def save_model(
     ['hull.ss', 'hull.1', 'hull.3', 'hull.hst']
     """
     target, kind = Path(path).expanduser(), format_of(path)
-    data = hydro.hydro if isinstance(hydro, Problem) else hydro
+    data = (hydro.bodies or hydro.hydro) if isinstance(hydro, Problem) else hydro
     sources = local_files([*inputs, data.source if data else ""])
     if not isinstance(model, RadiationModel | ExcitationModel):
         remedy = "Give what radcore.fit or radcore.fit_excitation returns."
@@ -230,10 +231,10 @@ def save_model(
                 hydro = problem_as_fitted(chosen, model.fitted_with, band, heading, repair, protect)
             scores = _write_for_simulator(export, hydro, kind, deck)
         elif kind == ".fmu":
-            _module("fmu").write(export, vessel_for(model, data))
+            _module("fmu").write(export, WholeVessel.if_known(data, model, waves))
         else:
-            small = model.states <= _MOST_VESSEL_STATES
-            matrices.write(draft, model, waves, vessel_for(model, data) if small else None)
+            whole = kind == ".mat" and model.states <= _MOST_VESSEL_STATES
+            matrices.write(draft, model, waves, WholeVessel.if_known(data, model, waves) if whole else None)
         others = sorted(target.parent / file.name for file in draft.parent.iterdir() if file != draft)
     return _saved(export, others, scores)
 
@@ -248,15 +249,22 @@ def _write_for_simulator(export: Export, problem: Problem | None, kind: str, dec
     if problem is None:
         remedy = "Pass the Hydro that the model was fitted to."
         raise InputError("this format needs the data too", remedy, export.target)
-    if problem.hydro.dofs != export.model.dofs:
+    if (problem.bodies or problem.hydro).dofs != export.model.dofs:
         remedy = "Pass the data that it was fitted to."
         raise InputError("the model's DOFs are not the data's", remedy, export.target)
+    free, recorded = problem, export.model.fitted_with
+    if problem.bodies is not None:
+        # A simulator takes the free bodies' coefficients, and has joints and take-offs of its own.
+        free = problem_as_fitted(replace(problem.bodies, joints=()), recorded, None, None, None, None)
+    if recorded and recorded.joints:
+        names = ", ".join(repr(joint.name) for joint in recorded.joints[:4])
+        export.notes.append(f"the model holds only with its joints ({names}); give the simulator them too")
     if kind == ".fst":
-        written = _module("deck").write(export, problem, source_deck(export.target, export.sources, deck))
+        written = _module("deck").write(export, free, source_deck(export.target, export.sources, deck))
         return judged(export, written, problem)
     writer, reader = map(_module, _SIMULATORS[kind])
-    writer.write(export, problem)
-    written = reader.read(export.draft, problem.hydro, export.target)
+    writer.write(export, free)
+    written = reader.read(export.draft, free.hydro, export.target)
     # MSS's block leaves out cells that the file does hold, and that a user can wire.
     return judged(export, written, problem, refuse=kind != _MSS)
 

@@ -9,7 +9,7 @@ from scipy import linalg
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Mechanics, state_space
+from radcore.core.whole_vessel import WholeVessel, inner_states
 from radcore.core.wording import printable
 from radcore.simulate.series import unit
 
@@ -23,6 +23,10 @@ _MEANINGS = {
     "acceleration": "Rate of the velocity",
     "radiation_force": "On the body, the added mass at infinite frequency included",
     "excitation_force": "Of the waves on the body",
+}
+_PORT = {
+    "force": "Along the take-off's stroke, beside its own damper and spring",
+    "velocity": "Of the take-off's stroke",
 }
 
 
@@ -50,16 +54,24 @@ class NamedSystem:
         return float(f"{_STEP_ANGLE / (np.abs(np.linalg.eigvals(self.matrices[0])).max() or 1.0):.2g}")
 
 
-def whole_vessel(vessel: Mechanics, model: RadiationModel, waves: ExcitationModel | None) -> NamedSystem:
-    """Elevation and applied force in, position and velocity out."""
-    a, b, _, _ = state_space(vessel, model, waves)
-    outputs = _signals(model.dofs, "position", "velocity")
+def whole_vessel(vessel: WholeVessel, model: RadiationModel, waves: ExcitationModel | None) -> NamedSystem:
+    """Elevation and applied force in, position and velocity out; and last, a port for each take-off."""
+    machine = vessel.machine
+    kinds = ["Roll" if joint.turns else "Surge" for joint in machine.take_offs for _ in joint.free]
+    forces, velocities = (
+        [
+            Signal(f"{printable(stroke)}_{name}", _unit(name, kind), meaning)
+            for stroke, kind in zip(machine.stroke_names, kinds, strict=True)
+        ]
+        for name, meaning in _PORT.items()
+    )
+    subject = "The motion of a machine with joints" if machine.is_constrained else "A floating body's motion"
     return NamedSystem(
-        title=f"A floating body's motion{_under_way(model)}",
-        matrices=(a, b, np.eye(len(outputs), len(a)), np.zeros((len(outputs), b.shape[1]))),
-        states=[f"state_{signal.name}" for signal in outputs] + _inner_states(model, waves),
-        inputs=_elevation(waves) + _signals(model.dofs, "force"),
-        outputs=outputs,
+        title=subject + _under_way(model),
+        matrices=vessel.matrices(velocities=True, ports=True),
+        states=[f"state_{printable(name)}" for name in vessel.states],
+        inputs=_elevation(waves) + _signals(model.dofs, "force") + forces,
+        outputs=_signals(model.dofs, "position", "velocity") + velocities,
         advance=waves.advance if waves else 0.0,
     )
 
@@ -80,7 +92,7 @@ def forces_alone(model: RadiationModel, waves: ExcitationModel | None) -> NamedS
     return NamedSystem(
         title=f"The wave forces on a floating body{_under_way(model)}",
         matrices=(a, b, c, feedthrough),
-        states=_inner_states(model, waves),
+        states=[f"state_{name}" for name in inner_states(model, waves)],
         inputs=_elevation(waves) + _signals(model.dofs, *motions),
         outputs=outputs,
         advance=waves.advance if waves else 0.0,
@@ -93,12 +105,14 @@ def _under_way(model: RadiationModel) -> str:
 
 def _signals(dofs: Sequence[str], *quantities: str) -> list[Signal]:
     return [
-        Signal(
-            f"{printable(dof)}_{name}", unit(name, dof).replace("^", "").replace(" ", "."), _MEANINGS[name]
-        )
+        Signal(f"{printable(dof)}_{name}", _unit(name, dof), _MEANINGS[name])
         for name in quantities
         for dof in dofs
     ]
+
+
+def _unit(quantity: str, dof: str) -> str:
+    return unit(quantity, dof).replace("^", "").replace(" ", ".")
 
 
 def _elevation(waves: ExcitationModel | None) -> list[Signal]:
@@ -106,8 +120,3 @@ def _elevation(waves: ExcitationModel | None) -> list[Signal]:
         return []
     meaning = f"At the origin, {waves.advance:g} s ahead, of waves at {np.degrees(waves.heading):.4g} degrees"
     return [Signal("elevation", "m", meaning)]
-
-
-def _inner_states(model: RadiationModel, waves: ExcitationModel | None) -> list[str]:
-    counts = {"radiation": model.states, "excitation": waves.states if waves else 0}
-    return [f"state_{kind}_{k + 1}" for kind, count in counts.items() for k in range(count)]

@@ -9,7 +9,6 @@ import numpy as np
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Body, Hydro
 from radcore.core.model import RadiationModel
-from radcore.core.vessel import Mechanics, why_no_vessel
 from radcore.prepare.problem import Problem
 from radcore.quality.trust import trusted_samples
 
@@ -37,14 +36,6 @@ class Export:
     hydrodyn_step: float | None = None
     accurate_step: float | None = None
     start_up: float | None = None
-
-
-def vessel_for(model: RadiationModel, hydro: Hydro | None) -> Mechanics | None:
-    """The rest of the equation of motion on the model's DOFs, if the data have it."""
-    if hydro is None or not set(model.dofs) <= set(hydro.dofs):
-        return None
-    hydro = hydro.select(model.dofs)
-    return None if hydro.dofs != model.dofs or why_no_vessel(hydro) else Mechanics.of(hydro)
 
 
 def bodies_of(hydro: Hydro) -> list[Body]:
