@@ -125,8 +125,9 @@ def write_deck(folder, version=5, channels=(), mooring=MOORING, drag=DRAG, struc
 def write_coefficients(root):
     """WAMIT's three tables for the cylinder, whose sway and roll mirror its surge and pitch."""
     hydro = radcore.read(Path(radcore.__file__).parent / "data" / "cylinder.nc")
-    # Convolution needs the damping until it has died away, so a model carries the data on from 3 rad/s.
+    # Convolution needs the damping until it has died away, so models carry the data on from 3 rad/s.
     model, omega = radcore.fit(hydro, max_states=12), np.arange(0.025, 8, 0.025)
+    waves = radcore.fit_excitation(hydro, max_states=12)
     along_x, along_y = np.zeros((2, 6, 3))
     along_x[[0, 2, 4], [0, 1, 2]], along_y[[1, 3], [0, 2]] = 1, (1, -1)
 
@@ -139,7 +140,7 @@ def write_coefficients(root):
     for w, impedance in zip(omega, model.impedance(omega), strict=True):
         period = f"{2 * np.pi / w:.7e}"
         one += rows(period, impedance.imag / w, impedance.real / w)
-        force = [np.interp(w, hydro.omega, column, right=0) for column in hydro.excitation[:, 0].T]
+        force = waves.force(w)[0]
         for degrees in range(-180, 181, 30):
             cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
             turned = (along_x * [cos, 1, cos] + along_y * sin) @ force / (hydro.rho * hydro.g)

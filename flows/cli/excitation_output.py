@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from radcore.assess.excitation_scores import assess_excitation
 from radcore.assess.results import Results
@@ -45,25 +46,31 @@ def stored_excitation(results: Results, speed: float | None) -> FittedExcitation
 def write_alone(
     fitted: FittedExcitation, problem: Problem, output: Path, inputs: Sequence[str], as_json: bool
 ) -> None:
-    """Write the file and say what it holds."""
+    summary = written_alone(fitted, problem, output, inputs, as_json)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+
+
+def written_alone(
+    fitted: FittedExcitation, problem: Problem, output: Path, inputs: Sequence[str], as_json: bool
+) -> dict[str, Any]:
+    """Write the file. Returns what it holds, as JSON's keys; without `as_json` it prints that too."""
     saved, progress = save_model(fitted.model, output, problem, inputs=inputs), Progress()
     scores = assess_excitation(problem, fitted.model)
-    extras = Extras(scores, None, saved.hydrodyn_step, saved.instructions)
+    extras = Extras(scores).of_file(saved)
     for note in saved.notes:
         progress.warn(note)
-    if as_json:
-        summary = {
-            **scores.as_dict(),
-            **extras.as_dict(),
-            "dofs": list(fitted.model.dofs),
-            "tolerance": fitted.tolerance,
-            "within_tolerance": None if fitted.tolerance is None else not fitted.missed,
-            "changes": [asdict(change) for change in problem.changes],
-            "files": [str(output)],
-        }
-        print(json.dumps(summary, indent=2))
-    else:
+    if not as_json:
         print(labelled({**extras.facts(), "Wrote": str(output)}))
         extras.print_instructions()
     if fitted.missed:
         progress.warn(fitted.missed)
+    return {
+        **scores.as_dict(),
+        **extras.as_dict(),
+        "dofs": list(fitted.model.dofs),
+        "tolerance": fitted.tolerance,
+        "within_tolerance": None if fitted.tolerance is None else not fitted.missed,
+        "changes": [asdict(change) for change in problem.changes],
+        "files": [str(output)],
+    }

@@ -7,7 +7,7 @@ import typer
 
 from radcore.core.errors import InputError
 
-FORMATS = ".npz, .mat, .ss or .ssexctn (OpenFAST), .h5 (WEC-Sim), ABC.mat (MSS) or .fmu"
+FORMATS = ".npz, .mat, .fst, .ss or .ssexctn (OpenFAST), .h5 (WEC-Sim), ABC.mat (MSS) or .fmu"
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=f"Ends in {FORMATS}.")]
 MaxStates = Annotated[

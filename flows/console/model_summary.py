@@ -1,22 +1,32 @@
 """What `fit`, `check` and `export` say beside a radiation model's scores: waves, speed and the simulator."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from radcore.assess.excitation_scores import ExcitationScores, excitation_facts
 from radcore.assess.speed_scores import SpeedScores, speed_facts
 from radcore.core.wording import printable
 
+if TYPE_CHECKING:
+    from radcore.io.models.saving import Saved
+
 
 @dataclass(frozen=True)
 class Extras:
-    """Each is None, or empty, where it does not apply. The last two are as in `Saved`."""
+    """Each is None, or empty, where it does not apply. The last four are as in `Saved`."""
 
     excitation: ExcitationScores | None = None
     at_speed: SpeedScores | None = None
     hydrodyn_step: float | None = None
     instructions: tuple[str, ...] = ()
+    accurate_step: float | None = None
+    start_up: float | None = None
+
+    def of_file(self, saved: "Saved") -> "Extras":
+        """With what the simulator needs to run the file."""
+        names = ("hydrodyn_step", "instructions", "accurate_step", "start_up")
+        return replace(self, **{name: getattr(saved, name) for name in names})
 
     def as_dict(self) -> dict[str, Any]:
         """The keys for JSON."""
@@ -26,6 +36,8 @@ class Extras:
             "speed": under_way.speed if under_way else 0.0,
             "at_speed": self.at_speed.as_dict() if self.at_speed else None,
             "hydrodyn_step": self.hydrodyn_step,
+            "accurate_step": self.accurate_step,
+            "start_up": self.start_up,
             "hydrodyn_input": list(self.instructions),
         }
 
@@ -36,6 +48,8 @@ class Extras:
             lines |= excitation_facts(self.excitation)
         if self.hydrodyn_step is not None:
             lines["HydroDyn step"] = f"{self.hydrodyn_step:g} s at most, for stability"
+        if self.accurate_step is not None:
+            lines["HydroDyn step"] += f"; {self.accurate_step:g} s for accuracy"
         return lines
 
     def print_instructions(self) -> None:

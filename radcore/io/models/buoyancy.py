@@ -32,7 +32,7 @@ def buoyancy_stiffness(hydro: Hydro, slots: Slots, rho: float, g: float, notes: 
         notes.append("the .hst leaves out the data's mooring or external stiffness; put that in AddCLin")
     zero = np.zeros_like(hydro.hydrostatic_stiffness)
     # The weight in the solver's stiffness is that of the solver's mass, whatever a vessel has made of it.
-    mass = slots.spread(next(m for m in (hydro.mass, zero) if m is not None), 0, 1)
+    mass = slots.spread(next(m for m in (hydro.solver_mass, hydro.mass, zero) if m is not None), 0, 1)
     added = slots.spread(zero if hydro.added_weight_stiffness is None else hydro.added_weight_stiffness, 0, 1)
     present, unknown, removed = slots.spread(np.ones(len(hydro.dofs)), 0), [], []
     for k, body in enumerate(bodies_of(hydro)):

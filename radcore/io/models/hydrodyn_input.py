@@ -31,7 +31,8 @@ def input_lines(export: Export, hydro: Hydro, scaling: Scaling, waves: bool) -> 
     """Each indented line replaces the line of that name. `waves` tells whether the .3 has forces."""
     excitation, known = export.excitation, geometry(hydro)
     scales = {"length": scaling.length, "g": scaling.g, "rho": scaling.rho}
-    assumed = {name: scales[name] for name in ("g", "rho") if getattr(hydro, name) is None}
+    lacking = [*hydro.assumed, *(name for name in ("g", "rho") if getattr(hydro, name) is None)]
+    assumed = {name: value for name, value in scales.items() if name in lacking}
 
     def scale_line(name: str, entry: str) -> list[str]:
         return [] if name in assumed else [_line([scales[name]], entry)]

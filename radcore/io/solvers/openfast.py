@@ -12,6 +12,7 @@ from radcore.io.files.keyword_file import KeywordFile
 from radcore.io.files.limits import MAX_DOFS
 from radcore.io.files.text import child
 from radcore.io.solvers.raw import ReadOptions, SolverData, all_dofs, numbered_bodies, side_by_side
+from radcore.io.solvers.units import UnitSystem
 from radcore.io.solvers.wamit import read_tables, to_omega, to_si
 
 _NO_POTENTIAL_FLOW = "radcore's models stand for WAMIT-style coefficients: give a deck that uses them."
@@ -106,7 +107,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path, options: ReadOptions) -> SolverData:
-    deck = Deck.read(path)
+    deck, options.units = Deck.read(path), UnitSystem()
     counts = [6 + int(extra) for extra in deck.per_body("NAddDOF")]
     groups = [counts] if len(deck.roots) == 1 else [[count] for count in counts]
     parts = [
@@ -133,7 +134,7 @@ def read(path: Path, options: ReadOptions) -> SolverData:
 def _read_set(deck: Deck, root: Path, length: float, bodies: list[Body], options: ReadOptions) -> SolverData:
     if (radiation := table_of(root, ".1")) is None:
         raise deck.hydrodyn.error("PotFile", f"leads to {root}.1, which is not there", "Correct the path.")
-    rho, g, length = options.scales(rho=deck.rho, g=deck.g, length=length)
+    rho, g, length = options.rho or deck.rho, options.g or deck.g, options.length or length
     convert = partial(to_omega, column="period", g=g, depth=np.inf, length=length)
     tables = read_tables(radiation, table_of(root, ".3"), table_of(root, ".hst"), convert)
     if (modes := tables.modes.max() + 1) > len(all_dofs(bodies)):

@@ -32,6 +32,7 @@ from radcore.io.solvers import (
     impulse,
     mss,
     nemoh,
+    openfast,
     orcaflex,
     plain,
     veres,
@@ -46,6 +47,7 @@ from radcore.io.solvers.raw import ReadOptions
 # A reader is a module with `recognises(path, head) -> bool` and `read(path, options) -> SolverData`.
 # `head` is the start of the file, or empty for a folder. The first to recognise the input reads it.
 READERS: dict[str, ModuleType] = {
+    "openfast": openfast,
     "bemio": bemio,
     "capytaine": capytaine,
     "mss": mss,

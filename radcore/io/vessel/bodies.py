@@ -143,6 +143,10 @@ def with_matrices(hydro: Hydro, vessel: Vessel, bodies: list[PlacedBody]) -> Hyd
             for field in ("stiffness", "added_weight_stiffness"):
                 add(field, np.zeros_like(new["mass"]))
                 new[field][block] += weight
+        elif isinstance(vessel.stiffness, list) and placed.keys.add_weight is False:
+            # A whole stiffness of the table's own holds the table's weight.
+            add("added_weight_stiffness", np.zeros_like(new["mass"]))
+            new["added_weight_stiffness"][block] += weight
     for key, field in fields.items():
         if (extra := getattr(vessel, f"extra_{key}")) is None:
             continue
@@ -155,6 +159,8 @@ def with_matrices(hydro: Hydro, vessel: Vessel, bodies: list[PlacedBody]) -> Hyd
         cause = f"{hydro.dofs[np.diag(new['mass']).argmin()]} has no positive mass"
         raise InputError(cause, "Give one for every DOF, or choose fewer DOFs.", place="vessel.mass")
     changed = {field: matrix for field, matrix in new.items() if matrix is not getattr(hydro, field)}
+    if "mass" in changed and hydro.solver_mass is None:
+        changed["solver_mass"] = hydro.mass
     return replace(hydro, **changed) if changed else hydro
 
 
