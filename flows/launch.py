@@ -5,39 +5,38 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from radcore.core.wording import printable
-from radcore.flows.config.loaded_study import LoadedStudy
 from radcore.flows.console.acceptance import ToleranceMissed, check_outcome, data_remarks
-from radcore.flows.console.comparison import cases_text, compare_cases
+from radcore.flows.console.comparison import cases_text, comparison_of
 from radcore.flows.console.progress import Progress
 from radcore.flows.console.tables import failures_text, ranking_text
-from radcore.flows.console.verdict import recommended
+from radcore.flows.opening import opened_run
 from radcore.flows.runner import StudyRun, run_plainly
-from radcore.flows.services.cluster import check_available
 from radcore.tasks.loading import export_command
+from radcore.tasks.outcome import recommended
 from radcore.tasks.runs import failed_cases
 
 
-def launch(study: LoadedStudy, prefect: bool) -> int:
+def launch(source: str, overrides: Mapping[str, Any], prefect: bool, accept: bool = False) -> int:
     """Returns the exit code: 3 if the study names a tolerance and misses it, else 0."""
-    run = StudyRun(study, Progress())
+    run = None
     try:
-        with stopping_cleanly():
+        with stopping_cleanly(), opened_run(source, overrides, Progress(), accept) as run:
             carry_out(run, prefect)
     except ToleranceMissed:
         return 3
     finally:
-        if run.record["finished"]:
+        if run and run.record["finished"]:
             print(_outcome(run))
     return 0
 
 
 def carry_out(run: StudyRun, prefect: bool, subflow: bool = False) -> None:
     """All the steps: plainly, as a flow, or as the caller's `subflow`. Raises as `check_outcome` does."""
-    check_available(run.study.cluster)
     if subflow:
         from radcore.flows.pipeline import run_with_prefect
 
@@ -49,7 +48,7 @@ def carry_out(run: StudyRun, prefect: bool, subflow: bool = False) -> None:
         return _as_own_flow(run)
     with run:
         run_plainly(run)
-    check_outcome(run.study.settings, run.record)
+    check_outcome(run.record)
 
 
 @contextmanager
@@ -93,13 +92,19 @@ def _as_own_flow(run: StudyRun) -> None:
 
 
 def _outcome(run: StudyRun) -> str:
-    record, store = run.record, run.store
-    parts = [ranking_text(name, case) for name, case in record["cases"].items()]
-    if len(record["cases"]) > 1:
-        parts.append(cases_text(compare_cases(store, record)))
+    record, store, cases = run.record, run.store, run.record["cases"]
+    if len(cases) == 1:
+        parts = [ranking_text(name, case) for name, case in cases.items()]
+    else:
+        parts = [cases_text(run.reports.comparison or comparison_of(record, None))]
     if failed := failed_cases(record):
         parts.append(failures_text(failed))
-    lines = [f"Stored as run {record['id']} in {store.url}", *(f"Report: {page}" for page in run.reports)]
-    named = [name for name, case in record["cases"].items() if recommended(case)]
-    lines += [f"Export: {export_command(store, record, name)}" for name in named]
+    lines = [f"Stored as run {record['id']} in {store.url}"]
+    if run.reports.front_page:
+        lines.append(f"Report: {run.reports.front_page}")
+    if named := [name for name, case in cases.items() if recommended(case)]:
+        converged = (run.reports.comparison or {}).get("converged", "")
+        lines.append(
+            f"Export: {export_command(store, record, converged if converged in named else named[-1])}"
+        )
     return "\n\n".join([*parts, "\n".join(map(printable, lines))])

@@ -8,13 +8,15 @@ from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
-from radcore.flows.config.loaded_study import load_study
+from radcore.flows.alerts import Alerts
 from radcore.flows.console.acceptance import check_outcome, data_remarks
 from radcore.flows.console.progress import Progress
 from radcore.flows.console.verdict import headline
-from radcore.flows.runner import RETRY_PAUSES, StudyRun, retried, worth_retrying
-from radcore.flows.services.cluster import check_available
+from radcore.flows.opening import opened_run
+from radcore.flows.runner import RETRY_PAUSES, StudyRun, worth_retrying
 from radcore.flows.services.lifeline import end_with_serve
+from radcore.tasks.datasets import SEPARATE_CASES
+from radcore.tasks.outcome import recommended
 
 FLOW_NAME = "radcore-study"
 _COLUMNS = (
@@ -23,7 +25,12 @@ _COLUMNS = (
 )
 
 
-@flow(name=FLOW_NAME, persist_result=False)
+def _alert_of_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """Prefect's runner calls this when a run's process has died, and so could not speak for itself."""
+    Alerts(flow_run.parameters["study"], print).send("died", f"FAILED: the process of {flow_run.name} died")
+
+
+@flow(name=FLOW_NAME, persist_result=False, on_crashed=[_alert_of_crash])
 def study_flow(
     study: str, store: str | None = None, scheduler: str | None = None, workers: int | None = None
 ) -> str:
@@ -34,10 +41,9 @@ def study_flow(
     """
     end_with_serve()
     overrides = {"store": store, "cluster": {"scheduler": scheduler, "workers": workers}}
-    loaded = retried(lambda: load_study(study, overrides))
-    check_available(loaded.cluster)
     # Prefect prints the log of a deployed flow itself.
-    with StudyRun(loaded, Progress(echo=False)) as run:
+    progress = Progress(_log_to(get_run_logger()), echo=False)
+    with opened_run(study, overrides, progress) as run, run:
         _orchestrate(run)
         return str(run.record["id"])
 
@@ -59,17 +65,20 @@ def _orchestrate(run: StudyRun) -> None:
         _task(name, run, step)()
         if name == "rank":
             _task("publish", run, lambda: _publish(run))()
-    check_outcome(run.study.settings, run.record)
+    check_outcome(run.record)
+
+
+def _log_to(logger: Any) -> Callable[[int, str], None]:
+    return lambda level, text: logger.log(level, "%s", text)
 
 
 def _task(name: str, run: StudyRun, step: Callable[[], None]) -> Any:
     def body() -> None:
-        logger = get_run_logger()
-        run.progress.log = lambda level, text: logger.log(level, "%s", text)
+        before, run.progress.log = run.progress.log, _log_to(get_run_logger())
         try:
             step()
         finally:
-            run.progress.log = None
+            run.progress.log = before
 
     return task(
         name=name,
@@ -83,9 +92,21 @@ def _task(name: str, run: StudyRun, step: Callable[[], None]) -> Any:
 
 
 def _publish(run: StudyRun) -> None:
-    for name, case in run.record["cases"].items():
-        key = re.sub("[^a-z0-9]+", "-", f"ranking-{run.study.name}-{name}".lower()).strip("-")
+    """Each case's ranking; of many cases, one table of their recommended models."""
+    cases = run.record["cases"]
+    if len(cases) > SEPARATE_CASES:
+        best = {name: recommended(case) or case["ranking"][0] for name, case in cases.items()}
+        return _artifact(run, "cases", [{"case": name, **_shown(row)} for name, row in best.items()])
+    for name, case in cases.items():
         get_run_logger().info("%s: %s", name, headline(case))
-        table = [{column: row[column] for column in _COLUMNS} for row in case["ranking"]]
-        # The description is Markdown; in a code span a name stays text.
-        create_table_artifact(table, key=key, description=f"Ranking of `{name}` in run {run.record['id']}")
+        _artifact(run, name, [_shown(row) for row in case["ranking"]])
+
+
+def _shown(row: dict[str, Any]) -> dict[str, Any]:
+    return {column: row[column] for column in _COLUMNS}
+
+
+def _artifact(run: StudyRun, name: str, table: list[dict[str, Any]]) -> None:
+    key = re.sub("[^a-z0-9]+", "-", f"ranking-{run.study.name}-{name}".lower()).strip("-")
+    # The description is Markdown; in a code span a name stays text.
+    create_table_artifact(table, key=key, description=f"Ranking of `{name}` in run {run.record['id']}")

@@ -3,19 +3,24 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, TypeVar
 
+from radcore.core.errors import InputError
 from radcore.core.wording import counted
+from radcore.flows.alerts import reason_of
 from radcore.flows.config.loaded_study import LoadedStudy
 from radcore.flows.console.progress import Progress
+from radcore.flows.reporting import Reports, make_reports
 from radcore.flows.services.cluster import Connection, connected
 from radcore.flows.services.cluster_check import check_cluster
-from radcore.flows.store_reports import refresh_reports
-from radcore.flows.time_limit import TimeLimit
-from radcore.tasks.case_ranking import rank_case, write_datasets
+from radcore.flows.time_limit import OutOfTime
+from radcore.tasks.baseline import baseline_of, changes_since
+from radcore.tasks.case_ranking import rank_case
+from radcore.tasks.datasets import SEPARATE_CASES, joined, write_datasets
+from radcore.tasks.outcome import Remark, outcome, shortfalls, summary
 from radcore.tasks.presence import Heartbeat, wait_for_prunes
 from radcore.tasks.pruning import prune
 from radcore.tasks.runs import Run, new_run, write_run
@@ -57,15 +62,14 @@ class StudyRun:
     record
         What the store's history has of the run. It is complete once the step "rank" has passed.
     reports
-        The addresses of the run's pages.
+        The address of the run's front page, and the verdict on its cases if it has several.
     """
 
-    def __init__(self, study: LoadedStudy, progress: Progress) -> None:
+    def __init__(self, study: LoadedStudy, progress: Progress, accept: bool = False) -> None:
         self.study, self.progress, self.store = study, progress, Store(str(study.store))
         self.record: Run = new_run(study.as_record(), [case.plan.problem for case in study.cases])
-        self.reports: list[str] = []
-        self._began = time.monotonic()
-        self._limit = TimeLimit(study.settings.time_limit, self._began)
+        self.reports = Reports()
+        self._began, self._limit, self._accept = time.monotonic(), study.limit, accept
         self._heartbeat: Heartbeat | None = None
         self._cluster = ExitStack()
         self._connection: Connection | None = None
@@ -78,10 +82,19 @@ class StudyRun:
     def __enter__(self) -> "StudyRun":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         with self._cluster:
             self._stop_heartbeat()
+            if error and self._heartbeat and not self.record["finished"]:
+                # The store may be what failed, and then there is no use in waiting for it.
+                with suppress(Exception):
+                    write_run(self.store, {**self.record, "stopped": reason_of(error)}, patient=False)
             self._abandon()
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """What is wrong with the finished run, or has changed for the worse since the last."""
+        return list(self.record["outcome"]["remarks"]) if self.record["finished"] else []
 
     def steps(self) -> Iterator[tuple[str, Callable[[], None]]]:
         yield "prepare", partial(self._guarded, lambda: None)
@@ -122,22 +135,25 @@ class StudyRun:
 
     def _submit(self) -> None:
         """Find what the store lacks or holds damaged, and set it going."""
-        cluster, url = self.study.cluster, self.store.url
+        held = self.store.intact(case.plan.problem for case in self.study.cases)
         for case in self.study.cases:
-            if not self.store.holds(case.plan.problem):
+            if case.plan.problem not in held:
                 self.store.write(case.plan.problem, pack_problem(case.problem))
         self._jobs = remaining(self.store, self.study.jobs, self.study.wanted)
         self._ended_stages, self._lost = set(), {}
         self.progress.say(reuse_summary(self.study, self._jobs))
-        if not self._jobs or cluster.workers == 0:
-            self._execution = InProcess(url, self._jobs, cluster.threads)
-            return
+        self._execution = self._executing(self._jobs)
+
+    def _executing(self, jobs: list[Job], here: bool = False) -> Execution:
+        """The jobs, set going `here` or on the cluster, which is started if need be."""
+        cluster, url = self.study.cluster, self.store.url
+        if here or not jobs or cluster.workers == 0:
+            return InProcess(url, jobs, cluster.threads)
         if self._connection is None:
-            connection = connected(cluster, self._jobs, self.progress.say, self._limit.check)
+            connection = connected(cluster, jobs, self.progress.say, self._limit.check)
             self._connection = self._cluster.enter_context(connection)
             check_cluster(self._connection.client, url, f"{HISTORY}/{self.record['id']}")
-        client, watch = self._connection.client, self._connection.watch
-        self._execution = OnDask(client, url, self._jobs, cluster.threads or 1, watch)
+        return OnDask(self._connection.client, url, jobs, cluster.threads or 1, self._connection.watch)
 
     def _abandon(self) -> None:
         execution, self._execution = self._execution, None
@@ -150,52 +166,84 @@ class StudyRun:
             count = sum(job.stage == stage for job in self._jobs)
             if stage in self._ended_stages or not count or self._execution is None:
                 continue
-            for job, outcome in self.progress.track(stage, count, self._execution.outcomes(stage)):
+            for job, result in self.progress.track(stage, count, self._execution.outcomes(stage)):
                 self._work["tasks"][stage] += 1
-                if isinstance(outcome, str):
-                    self._lost.update(dict.fromkeys(job.outputs, outcome))
+                if isinstance(result, str):
+                    self._lost.update(dict.fromkeys(job.outputs, result))
                 else:
-                    self._work["seconds"][stage] += outcome
+                    self._work["seconds"][stage] += result
                 self._limit.check()
             self._ended_stages.add(stage)
 
     def _rank(self) -> None:
         self._follow(STAGES[-1])
-        cases, datasets = {}, {}
-        for case in self.study.cases:
-            ranked, files = rank_case(
-                self.store,
-                case.problem,
-                case.plan,
-                self._lost,
-                self.study.tolerance,
-                self.study.settings.speeds,
+        study, settings, cases, datasets = self.study, self.study.settings, {}, {}
+        count = len(study.cases)
+        for case in self.progress.track("rank", count, study.cases, "case") if count > 1 else study.cases:
+            ranked, datasets[case.name] = rank_case(
+                self.store, case.problem, case.plan, self._lost, study.tolerance, settings.speeds
             )
-            cases[case.name], datasets[case.name] = {**case.facts, **ranked}, files
+            cases[case.name] = {**case.facts, **ranked}
+            self._limit.check()
+        if settings.datasets == "joined" or (settings.datasets is None and count > SEPARATE_CASES):
+            datasets, groups = joined(datasets)
+            cases = {name: {**case, "dataset": groups[name]} for name, case in cases.items()}
         finished = {
             **self.record,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "cases": cases,
-            "failed_cases": self.study.failed_cases,
+            "failed_cases": study.failed_cases,
+            "names": study.names,
             "work": {**self._work, "wall_seconds": time.monotonic() - self._began},
         }
+        finished |= self._judged(finished)
         finished["datasets"] = write_datasets(self.store, finished, datasets)
         self._stop_heartbeat()
         if self._heartbeat and self._heartbeat.lapsed:
             raise Damaged(f"{self.store.url}: the run stood still for so long that a prune may have passed")
         write_run(self.store, finished)
         self.record, self._execution = finished, None
+        if changes := [own for own in self.remarks if not own["fails"] and own["kind"] != "miss"]:
+            self.progress.warn(summary(changes))
+
+    def _judged(self, finished: Run) -> dict[str, Any]:
+        """The run's outcome, the baseline that it leaves, and the runs with good data that it lacks."""
+        before = {} if self._accept else baseline_of(self.store, self.study.earlier)
+        changes, baseline = changes_since(before, finished)
+        worse = {own["case"] for own in changes if own["fails"] or own["kind"] == "shrinkage"}
+        worse |= set(self.study.failed_cases)
+        return {
+            "outcome": outcome([*shortfalls(finished, self.study.settings.tolerance is not None), *changes]),
+            "baseline": baseline,
+            "spares": sorted({entry["run"] for name, entry in before.items() if name in worse}),
+        }
 
     def _report(self) -> None:
-        self._cluster.close()
+        def executing(jobs: list[Job]) -> Execution:
+            # A page or two are made sooner than a worker starts, and none is worth a wait in a batch queue.
+            no_cluster = self._connection is None and (len(jobs) <= 2 or self.study.cluster.jobs is not None)
+            self._execution = self._executing(jobs, here=no_cluster or len(jobs) == 1)
+            return self._execution
+
         try:
-            wanted = self.study.settings.report
-            self.reports = refresh_reports(self.store, self.record, wanted, self.progress.warn)
-        except StoreError as error:
+            with self._limit.enforced():
+                make_reports(self.reports, self.store, self.study, self.record, executing, self.progress)
+        except OutOfTime:
+            late = Remark(
+                case=None, kind="loss", text="the time limit was reached in the reports", fails=True
+            )
+            self.record["outcome"] = outcome([*self.remarks, late])
+            write_run(self.store, self.record)
+            raise
+        except (StoreError, ClusterError, InputError) as error:
             self.progress.warn(f"the reports were not brought up to date: {error}")
+        finally:
+            self._abandon()
+        self._cluster.close()
 
     def _prune(self) -> None:
-        removed = prune(self.store, self.study.settings.keep or 1)
+        self._limit.check()
+        removed = prune(self.store, self.study.settings.keep or 1, self.record["study"]["tag"])
         if removed.runs or removed.results:
             self.progress.say(f"Pruned {removed}.")
 

@@ -6,11 +6,10 @@ import warnings
 
 from radcore.assess.results import Results
 from radcore.core.errors import DataWarning, InputError
-from radcore.flows.config.loaded_study import load_study
 from radcore.flows.console.acceptance import ToleranceMissed
 from radcore.flows.console.progress import Progress
 from radcore.flows.launch import carry_out
-from radcore.flows.runner import StudyRun, retried
+from radcore.flows.opening import opened_run
 from radcore.tasks.loading import results_of
 
 
@@ -22,6 +21,7 @@ def run_study(
     scheduler: str | None = None,
     prefect: bool = True,
     case: str | None = None,
+    accept: bool = False,
 ) -> Results:
     """Fit and rank a study's candidates, as ``radcore study`` does. What the store already has is reused.
 
@@ -41,6 +41,8 @@ def run_study(
         server at ``PREFECT_API_URL``, or to a private one that is started for it.
     case
         The case to return, if the study has several. All of them run; `load_results` reads the others.
+    accept
+        Take whatever has shrunk or grown worse since the last run as meant, as ``--accept`` does.
 
     Returns
     -------
@@ -73,15 +75,15 @@ def run_study(
         "store": None if store is None else os.fspath(store),
         "cluster": {"scheduler": scheduler, "workers": workers},
     }
-    loaded = retried(lambda: load_study(os.fspath(study), overrides))
-    names = [own.name for own in loaded.cases]
-    if case is not None and case not in (*names, *loaded.failed_cases):
-        raise InputError(f"there is no case {case!r}", f"Choose from {', '.join(names)}.", loaded.source)
     subflow = prefect and _within_a_flow()
-    # Prefect prints the log of the caller's flow itself.
-    run = StudyRun(loaded, Progress(echo=not subflow))
     try:
-        carry_out(run, prefect, subflow)
+        # Prefect prints the log of the caller's flow itself.
+        with opened_run(os.fspath(study), overrides, Progress(echo=not subflow), accept) as run:
+            names = [own.name for own in run.study.cases]
+            if case is not None and case not in (*names, *run.study.failed_cases):
+                remedy = f"Choose from {', '.join(names)}."
+                raise InputError(f"there is no case {case!r}", remedy, run.study.source)
+            carry_out(run, prefect, subflow)
     except ToleranceMissed as missed:
         warnings.warn(str(missed), DataWarning, stacklevel=2)
     if case is None and len(names) > 1:

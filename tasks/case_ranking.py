@@ -12,22 +12,12 @@ from radcore.assess.trust_summary import failing_changes
 from radcore.core.errors import InputError
 from radcore.core.model import RadiationModel
 from radcore.prepare.problem import Problem
-from radcore.tasks.runs import Run
+from radcore.tasks.datasets import stacked
 from radcore.tasks.scheduling.plan import Entry, Plan
 from radcore.tasks.stages.sweep_stage import curves_of
-from radcore.tasks.store.files import METADATA
 from radcore.tasks.store.packing import MATRIX, unpack_model
-from radcore.tasks.store.records import (
-    Labelled,
-    Record,
-    encode,
-    files_digest,
-    group_file,
-    plain,
-    sealed_group_file,
-    unsealed,
-)
-from radcore.tasks.store.zarr_store import RUNS, Store
+from radcore.tasks.store.records import Labelled, Record, plain
+from radcore.tasks.store.zarr_store import Store
 
 _EXTRAS = ("sea_error", "measures", "details")
 # Columns whose type does not show when no row has a value.
@@ -42,8 +32,8 @@ def rank_case(
     lost: Mapping[str, str],
     tolerance: float,
     speeds: Sequence[float],
-) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The case's part of the run's record, and the files of its dataset.
+) -> tuple[dict[str, Any], Record]:
+    """The case's part of the run's record, and its dataset.
 
     `lost` gives, by key, why a result could not be computed this time.
     """
@@ -55,9 +45,9 @@ def rank_case(
     entries = {entry.candidate.id: entry for entry in plan.entries}
     scored = [entries[row["id"]] for row in rows if row["status"] == "ok"]
     # Rows with scores come first.
-    curves = _stacked([curves_of(records[entry.score]) for entry in scored], len(rows))
+    curves = stacked([curves_of(records[entry.score]) for entry in scored], "candidate", len(rows))
     arrays = {**_columns(rows), **_data(problem, store.read(plan.problem)), **curves}
-    about = group_file({"measure": measure, "tolerance": tolerance, "units": "SI, radians"})
+    about = {"measure": measure, "tolerance": tolerance, "units": "SI, radians"}
     failed = [entries[row["id"]] for row in rows if row["status"] == "failed"]
     ranked: dict[str, Any] = {
         "problem": plan.problem,
@@ -80,22 +70,7 @@ def rank_case(
     if speeds and rows[0]["recommended"]:
         model = unpack_model(store.read(entries[rows[0]["id"]].model))
         ranked["speeds"] = [_under_way(problem, model, speed) for speed in speeds]
-    return ranked, {METADATA: about, **encode(arrays)}
-
-
-def write_datasets(store: Store, run: Run, datasets: Mapping[str, Mapping[str, bytes]]) -> str:
-    """Write each case's dataset, unless the latest in the store are the same. Gives their group."""
-    files = {f"{case}/{name}": data for case, own in datasets.items() for name, data in own.items()}
-    content = files_digest(files)
-    for latest in [name for name in store.files.names(RUNS) if name != METADATA][-1:]:
-        group = f"{RUNS}/{latest}"
-        about = unsealed(store.files.get([f"{group}/{METADATA}"])[0]) or {}
-        if about.get("content") == content and store.files.holds_exactly(group, files):
-            return group
-    group = f"{RUNS}/{run['id']}"
-    store.files.put({f"{group}/{METADATA}": sealed_group_file({**run, "content": content})})
-    store.files.put({f"{group}/{name}": data for name, data in files.items()})
-    return group
+    return ranked, Record(about, arrays)
 
 
 def _under_way(problem: Problem, model: RadiationModel, speed: float) -> dict[str, Any]:
@@ -143,15 +118,3 @@ def _data(problem: Problem, stored: Record) -> dict[str, Labelled]:
     if "rao_reference" in stored.arrays:
         arrays["rao_reference"] = stored.arrays["rao_reference"]
     return arrays
-
-
-def _stacked(curves: Sequence[Mapping[str, Labelled]], count: int) -> dict[str, Labelled]:
-    """Each curve over the candidates, padded with NaN."""
-    stacks: dict[str, Labelled] = {}
-    for name in dict.fromkeys(name for own in curves for name in own):
-        members = {index: own[name] for index, own in enumerate(curves) if name in own}
-        stack = np.full((count, *np.max([values.shape for _, values in members.values()], axis=0)), np.nan)
-        for index, (_, values) in members.items():
-            stack[index][tuple(slice(size) for size in values.shape)] = values
-        stacks[name] = (("candidate", *next(iter(members.values()))[0]), stack)
-    return stacks

@@ -1,19 +1,24 @@
 """Read a ranked case back from a store."""
 
 import os
-import shlex
 from typing import Any
 
 from radcore.assess.results import Results
 from radcore.core.errors import InputError
+from radcore.core.wording import quoted
+from radcore.tasks.outcome import case_outcomes
 from radcore.tasks.runs import Run, case_names, datasets_of, failed_cases, find_run
 from radcore.tasks.stages.excitation_stage import excitation_of
 from radcore.tasks.stages.sweep_stage import curves_of
 from radcore.tasks.store.packing import unpack_model, unpack_problem
 from radcore.tasks.store.zarr_store import Store, open_store
 
+_NAMED = 20
 
-def load_results(store: str | os.PathLike[str], case: str | None = None, run: str | None = None) -> Results:
+
+def load_results(
+    store: str | os.PathLike[str], case: str | None = None, run: str | None = None, study: str | None = None
+) -> Results:
     """Read one case of a finished study from its store.
 
     Parameters
@@ -24,23 +29,27 @@ def load_results(store: str | os.PathLike[str], case: str | None = None, run: st
         The case's name. It is needed only if the study has several.
     run
         A run's id, the start of one, or ``"previous"``. Default: the latest run that finished.
+    study
+        The study's name or file, if the store holds several. Default: the one that ran last.
 
     Returns
     -------
     Results
         Its `ranking` has a row for each candidate, best first, and ``model(id)`` reads a candidate's model.
+        ``provenance["outcome"]`` has the `status` that the case had in its run, and the `remarks` on it.
 
     Raises
     ------
     InputError
-        If there is no such store, run or case, or if no run has finished.
+        If there is no such store, study, run or case, or if no run has finished.
     OSError
         If the store cannot be reached, or a result in it is damaged.
 
     Warns
     -----
     DataWarning
-        If a later run is unfinished, so that these are not the newest results.
+        If the run did not pass, if a later run is unfinished, or if the store holds several studies and
+        none is named.
 
     Examples
     --------
@@ -48,7 +57,7 @@ def load_results(store: str | os.PathLike[str], case: str | None = None, run: st
     >>> model = results.model(results.recommended["id"])  # doctest: +SKIP
     """
     opened = open_store(store)
-    found = find_run(opened, run)
+    found = find_run(opened, run, study)
     return results_of(opened, found, case_name(opened, found, case), pinned=run is not None)
 
 
@@ -59,15 +68,19 @@ def case_name(store: Store, run: Run, wanted: str | None) -> str:
         raise InputError(f"the case {wanted!r} failed ({reason})", "Mend it and run again.", store.url)
     if wanted in names or (wanted is None and len(names) == 1):
         return wanted or names[0]
+    some = ", ".join([*names[:_NAMED], "..."] if names[_NAMED:] else names)
     cause = f"the study has {len(names)} cases" if wanted is None else f"there is no case {wanted!r}"
-    raise InputError(cause, f"Choose with --case from {', '.join(names)}.", store.url)
+    raise InputError(cause, f"Choose with --case from {some}.", store.url)
 
 
 def export_command(store: Store, run: Run, name: str, pinned: bool = False) -> str:
-    choice = ["--case", name] if len(case_names(run)) > 1 else []
+    study = run["study"]
+    choice = ["--case", name] if study.get("several_cases") or len(case_names(run)) > 1 else []
     if pinned:
         choice += ["--run", run["id"]]
-    return shlex.join(["radcore", "export", store.url, *choice, "-o", "model.npz"])
+    elif study.get("shares_store"):
+        choice += ["--study", study["file"]]
+    return quoted(["radcore", "export", store.url, *choice, "-o", "model.npz"])
 
 
 def results_of(store: Store, run: Run, name: str, pinned: bool = False) -> Results:
@@ -98,11 +111,13 @@ def results_of(store: Store, run: Run, name: str, pinned: bool = False) -> Resul
             "input": case["input"],
             "input_hash": case["input_hash"],
             "run": run["id"],
-            "dataset": f"{datasets_of(run)}/{name}",
+            "dataset": f"{datasets_of(run)}/{case.get('dataset', name)}",
+            "outcome": case_outcomes(run)[name],
             "finished": run["finished"],
             "versions": run["versions"],
             "study": run["study"],
             "findings": case["findings"],
+            "floor": case.get("floor"),
             "resolved": case["resolved"],
         },
     )

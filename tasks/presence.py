@@ -17,7 +17,7 @@ from typing import Any
 import psutil
 
 from radcore.tasks.runs import Run, write_run
-from radcore.tasks.store.files import METADATA, StoreError
+from radcore.tasks.store.files import METADATA, StoreError, StoreRefused
 from radcore.tasks.store.records import attributes_of, digest, group_file
 from radcore.tasks.store.zarr_store import HISTORY, Store
 
@@ -70,6 +70,11 @@ def is_live(run: Run) -> bool:
     return time.time() - run["alive"] < SILENCE and not _has_ended(run["process"])
 
 
+def has_died(run: Run) -> bool:
+    """Whether it ended with no chance to say why."""
+    return "alive" in run and not run["finished"] and not is_live(run)
+
+
 @contextmanager
 def prune_notice(store: Store) -> Iterator[Callable[[], None]]:
     """Hold new runs back. Gives a function to call before each removal, which renews the notice."""
@@ -93,7 +98,7 @@ def prune_notice(store: Store) -> Iterator[Callable[[], None]]:
     try:
         yield renew
     finally:
-        store.files.remove(group)
+        _withdraw(store, group)
 
 
 def wait_for_prunes(store: Store, say: Callable[[str], None]) -> None:
@@ -104,13 +109,21 @@ def wait_for_prunes(store: Store, say: Callable[[str], None]) -> None:
         seen, since = None, time.monotonic()
         while notice := attributes_of(store.files.get([f"{HISTORY}/{name}/{METADATA}"])[0]):
             if _has_ended(notice["process"]) or (notice == seen and time.monotonic() - since > NOTICE):
-                store.files.remove(f"{HISTORY}/{name}")
+                _withdraw(store, f"{HISTORY}/{name}")
                 break
             if seen is None:
                 say("Waiting for a prune of the store to end.")
             if notice != seen:
                 seen, since = notice, time.monotonic()
             time.sleep(0.2)
+
+
+def _withdraw(store: Store, notice: str) -> None:
+    """Where nothing may be deleted an empty notice is left, which holds no run back."""
+    try:
+        store.files.remove(notice)
+    except StoreRefused:
+        store.files.put({f"{notice}/{METADATA}": group_file({})})
 
 
 def _this_process() -> dict[str, Any]:

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from radcore.tasks.outcome import outcome_of
+from radcore.tasks.pages import remove_orphans
 from radcore.tasks.presence import is_live, prune_notice
-from radcore.tasks.runs import Run, datasets_of, read_run, run_ids
+from radcore.tasks.runs import Run, datasets_of, read_run, studies_in
 from radcore.tasks.scheduling.keys import problem_tag
 from radcore.tasks.store.files import METADATA
 from radcore.tasks.store.zarr_store import KINDS, RESULTS, RUNS, Damaged, Store, create_store
@@ -25,44 +27,61 @@ class Surplus:
         return " and ".join(f"{n} {noun}" if n == 1 else f"{n} {noun}s" for noun, n in counts.items())
 
 
-def prune(store: Store, keep: int) -> Surplus:
+def prune(store: Store, keep: int, study: str | None = None) -> Surplus:
     """Remove what `find_surplus` finds. Records go first, so one that remains always has its results."""
     store = create_store(store.url)
     with prune_notice(store) as renew:
-        surplus = find_surplus(store, keep, renew)
+        surplus = find_surplus(store, keep, study, renew)
         records = [f"{store.records}/{run}" for run in surplus.runs]
         for name in [*records, *surplus.datasets, *(f"{RESULTS}/{key}" for key in surplus.results)]:
             renew()
             store.files.remove(name)
+        if not keep:
+            remove_orphans(store, studies_in(store))
     return surplus
 
 
-def find_surplus(store: Store, keep: int, renew: Callable[[], None] = lambda: None) -> Surplus:
-    """All but the last `keep` finished runs, the runs that are still going, and what those need.
-
-    The last `keep` runs that were stopped since the latest finished one stay too, so that they can resume.
-    """
+def find_surplus(
+    store: Store, keep: int, study: str | None = None, renew: Callable[[], None] = lambda: None
+) -> Surplus:
+    """The runs that do not stay, of the study with that tag or else of each, and what only they need."""
     # Listed before the runs are read: whatever appears later belongs to a run that may not be among them.
     keys = [f"{kind}/{name}" for kind in KINDS for name in _members(store, f"{RESULTS}/{kind}")]
     groups = [f"{RUNS}/{name}" for name in _members(store, RUNS)]
-    runs = []
-    for name in run_ids(store):
-        renew()
-        runs.append(_record(store, name))
-    finished, live = [run for run in runs if run["finished"]][-keep:], [run for run in runs if is_live(run)]
-    latest = finished[-1]["id"] if finished else ""
-    stopped = [run for run in runs if run["id"] > latest and run not in live][-keep:]
-    # A record that cannot be read might be one of the finished runs that are to stay.
-    oldest = finished[0]["id"] if len(finished) == keep else ""
-    damaged = [run for run in runs if run.get("damaged") and run["id"] > oldest]
-    kept = {run["id"]: run for run in (*finished, *live, *stopped, *damaged)}
+    ids, kept = [], dict[str, Run]()
+    for own in studies_in(store):
+        runs = []
+        for name in own.ids:
+            renew()
+            runs.append(_record(store, name))
+        ids += own.ids
+        kept |= {run["id"]: run for run in (_staying(runs, keep) if study in (None, own.tag) else runs)}
+    live = [run for _, run in sorted(kept.items()) if is_live(run)]
     shared = {datasets_of(run) for run in kept.values()} | _open_to(live, groups)
     return Surplus(
         kept=sorted(kept),
-        runs=[run["id"] for run in runs if run["id"] not in kept],
+        runs=sorted(set(ids) - set(kept)),
         datasets=[group for group in groups if group not in shared],
         results=_unneeded(keys, list(kept.values())),
     )
+
+
+def _staying(runs: Sequence[Run], keep: int) -> list[Run]:
+    """Of one study: its last `keep` finished runs, the good ones that bad nights would push out, and others
+    that may yet finish, because they are still going or were stopped since and can resume."""
+    live = [run for run in runs if is_live(run)]
+    if not keep:
+        return live
+    finished = [run for run in runs if run["finished"]]
+    last = finished[-keep:]
+    good = [run for run in finished if outcome_of(run)["status"] == "passed"][-1:]
+    good += [run for run in finished if run["id"] in last[-1].get("spares", ())]
+    latest = last[-1]["id"] if last else ""
+    stopped = [run for run in runs if run["id"] > latest and run not in live][-keep:]
+    # A record that cannot be read might be one of the finished runs that are to stay.
+    oldest = last[0]["id"] if len(last) == keep else ""
+    damaged = [run for run in runs if run.get("damaged") and run["id"] > oldest]
+    return [*last, *good, *live, *stopped, *damaged]
 
 
 def _members(store: Store, group: str) -> list[str]:
@@ -92,6 +111,7 @@ def _unneeded(keys: Sequence[str], kept: Sequence[Run]) -> list[str]:
                 return []
             resumable.update(problem_tag(key) for key in run["problems"])
             continue
+        needed.update(run.get("needs", ()))
         for case in run["cases"].values():
             needed.update([case["problem"], *case.get("failures", ())])
             needed.update(key for result in case["results"].values() for key in result.values())

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import xarray as xr
 
 import radcore
 from radcore.flows.config.loaded_study import load_study
@@ -59,6 +60,15 @@ def write_study(folder, body=SMALL, top="", name="study.toml"):
         lines.append("report = false")
     (folder / name).write_text("\n".join([*lines, body]), encoding="utf-8")
     return folder / name
+
+
+def write_heave(path, rows=slice(None, None, 5), mass=1.0, dofs=("Heave",)):
+    """The cylinder's heave at some of its frequencies: a case that takes a moment."""
+    path.parent.mkdir(exist_ok=True, parents=True)
+    data = xr.load_dataset(CYLINDER).sel(radiating_dof=list(dofs), influenced_dof=list(dofs)).isel(omega=rows)
+    data["inertia_matrix"] *= mass
+    data.to_netcdf(path, engine="scipy")
+    return path
 
 
 def run_here(study, store, **cluster):

@@ -1,5 +1,6 @@
 """The `radcore` command. Commands import what they need when run, so that `--help` is quick."""
 
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -55,6 +56,10 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 1 for a failed run, 2 for bad input, 3 for a missed tolerance."""
+    for stream in (sys.stdout, sys.stderr):
+        # On Windows a pipe or a log file is in a code page, which lacks most of the world's letters.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)

@@ -25,11 +25,13 @@ def command(
         typer.Option(metavar="BEFORE AFTER", help="Two runs: ids, 'previous' or 'latest'."),
     ] = None,
     case: study_options.Case = None,
+    study: study_options.Study = None,
     listed: Annotated[bool, typer.Option("--list", help="List the store's runs instead.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Say whether a study's meshes and frequencies have converged, or compare two runs."""
     from radcore.flows.console import comparison
+    from radcore.flows.console.run_list import list_runs, list_text
     from radcore.tasks.loading import case_name
     from radcore.tasks.runs import find_run
     from radcore.tasks.store.zarr_store import open_store
@@ -39,11 +41,11 @@ def command(
     if listed:
         if other or runs or case or reference or panels:
             raise InputError("--list takes one store and no choice of runs or case", "Leave those out.")
-        rows = comparison.list_runs(first)
-        print(json.dumps(rows, indent=1) if as_json else comparison.list_text(rows))
+        rows = list_runs(first, study)
+        print(json.dumps(rows, indent=1) if as_json else list_text(rows))
         return
     before, after = runs or ("latest" if other else "previous", "latest")
-    later = find_run(second, after)
+    later = find_run(second, after, study)
     if not (other or runs or case) and len(later["cases"]) > 1:
         result = comparison.compare_cases(first, later, reference, _counts(panels) if panels else None)
         text = comparison.cases_text
@@ -52,7 +54,7 @@ def command(
         raise InputError(cause, "Leave them out to compare two runs.")
     else:
         only = case and case_name(second, later, case)
-        result = comparison.compare_runs((first, second), (find_run(first, before), later), only)
+        result = comparison.compare_runs((first, second), (find_run(first, before, study), later), only)
         text = comparison.runs_text
     print(json.dumps(result, indent=1) if as_json else text(result))
 

@@ -31,6 +31,7 @@ def command(
     ] = None,
     case: study_options.Case = None,
     run: study_options.Run = None,
+    study: study_options.Study = None,
     excitation: model_options.Excitation = False,
     speed: model_options.Speed = None,
     as_json: options.Json = False,
@@ -48,13 +49,13 @@ def command(
         if candidate or excitation or speed or as_json:
             remedy = "Drop --candidate, --excitation, --speed and --json."
             raise InputError("a .csv file takes the whole ranking", remedy, output)
-        return _export_ranking(load_results(store, case, run), output.expanduser())
+        return _export_ranking(load_results(store, case, run, study), output.expanduser())
     excitation = wants_excitation(output, excitation, None, None)
     check_target(output, excitation=excitation, speed=speed or 0.0)
-    results = load_results(store, case, run)
-    problem, study = results.problem, results.provenance["study"]
+    results = load_results(store, case, run, study)
+    problem, settings, outcome = results.problem, results.provenance["study"], results.provenance["outcome"]
     inputs, waves = (
-        [study["file"], *study["input"]],
+        [settings["file"], *settings["input"]],
         stored_excitation(results, speed) if excitation else None,
     )
     if waves and format_of(output) == ".ssexctn":
@@ -80,7 +81,11 @@ def command(
     row, files = next(row for row in results.ranking if row["id"] == chosen), list(map(str, saved.files))
     scores, measure = saved.scores.as_dict() if saved.scores else row, results.measure
     if as_json:
-        print(json.dumps({**row, **scores, **extras.as_dict(), "files": files}, indent=2))
+        print(
+            json.dumps(
+                {**row, **scores, **extras.as_dict(), "files": files, "outcome": outcome["status"]}, indent=2
+            )
+        )
     else:
         verdict = "passive" if scores["passive"] else "not passive" if scores["stable"] else "unstable"
         figures = f"{scores['states']} states, {measure} {percent(scores[measure])}, {verdict}"
@@ -95,6 +100,9 @@ def command(
         notes.append(waves.missed)
     for note in notes:
         print(f"warning: {printable(note)}", file=sys.stderr)
+    # A script must not ship the model that its study turned down. Naming a candidate is a choice.
+    if candidate is None and any(own["fails"] and own["kind"] != "loss" for own in outcome["remarks"]):
+        raise typer.Exit(3)
 
 
 def _export_ranking(results: "Results", output: Path) -> None:
@@ -108,7 +116,8 @@ def _export_ranking(results: "Results", output: Path) -> None:
     if output.exists() and (head := read_bytes(output, 4096)) and b"impedance_error" not in head:
         raise InputError("exists and is not a ranking", "Choose another name.", output)
     with drafting(output) as draft:
-        rows = [{**row, "case": results.name} for row in results.ranking]
+        about = {"floor": results.provenance["floor"], "outcome": results.provenance["outcome"]["status"]}
+        rows = [{**row, "case": results.name, **about} for row in results.ranking]
         draft.write_text(ranking_csv(rows), encoding="utf-8", newline="")
     print(printable(f"Wrote {output}: {counted(len(results.ranking), 'candidate')}"))
 

@@ -12,7 +12,8 @@ _GROUPS = {
     "Finer control": "--pair-tolerance --fix-added-mass-inf --no-remedy --threads",
     "Other methods": "--method --variant --order --n-t --tail --option --passivate "
     "--reduction --reduced-order",
-    "Where it runs": "--workers --scheduler --no-prefect",
+    "Where it runs": "--workers --scheduler --no-prefect --dask-logs",
+    "Unattended runs": "--time-limit --accept --test-webhook",
 }
 
 

@@ -14,19 +14,26 @@ def command(
     everything: Annotated[bool, typer.Option("--all", help="Show every row of the table.")] = False,
     case: study_options.Case = None,
     run: study_options.Run = None,
+    study: study_options.Study = None,
 ) -> None:
     """Print the ranking of a stored study, best first."""
     from radcore.flows.console.tables import failed_row, failures_text, ranking_csv, ranking_text
     from radcore.tasks.loading import case_name
+    from radcore.tasks.outcome import case_outcomes
     from radcore.tasks.runs import failed_cases, find_run
     from radcore.tasks.store.zarr_store import open_store
 
     if as_json and as_csv:
         raise InputError("--json and --csv exclude each other", "Give one of them.")
     opened = open_store(store)
-    found = find_run(opened, run)
+    found = find_run(opened, run, study)
     cases = found["cases"] if case is None else {case: found["cases"][case_name(opened, found, case)]}
-    rows = [{**row, "case": name} for name, own in cases.items() for row in own["ranking"]]
+    outcomes = case_outcomes(found)
+    rows = [
+        {**row, "case": name, "floor": own.get("floor"), "outcome": outcomes[name]["status"]}
+        for name, own in cases.items()
+        for row in own["ranking"]
+    ]
     failed = failed_cases(found) if case is None else {}
     rows += [failed_row(rows[0], name, reason) for name, reason in failed.items()]
     if as_json:

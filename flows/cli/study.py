@@ -1,7 +1,9 @@
+import sys
 from typing import Annotated
 
 import typer
 
+from radcore.core.errors import InputError
 from radcore.flows.cli import options, study_options
 
 
@@ -33,6 +35,12 @@ def command(
         typer.Option(metavar="TIME", help="Fail the run after this: seconds, or such as 30m or 6h."),
     ] = None,
     dask_logs: Annotated[bool, typer.Option("--dask-logs", help="Show Dask's own logs.")] = False,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Take what shrank or grew worse since the last run as meant.")
+    ] = False,
+    test_webhook: Annotated[
+        bool, typer.Option("--test-webhook", help="Send the study's webhook a test message, and stop.")
+    ] = False,
 ) -> None:
     """Fit many candidate models on Dask, rank them and recommend one."""
     from radcore.flows.config.loaded_study import load_study
@@ -40,6 +48,8 @@ def command(
     from radcore.flows.launch import launch
     from radcore.flows.runner import retried
 
+    if test_webhook:
+        return _send_trial(source)
     data = {"rho": rho, "g": g, "length": length, "frequency_column": frequency_column, "heading": heading}
     data |= {"vessel_type": vessel_type, "draught": draught}
     overrides = {
@@ -50,8 +60,18 @@ def command(
         "repair": {"skip": no_repair, "protect": protect and [list(protect)]},
         "cluster": {"scheduler": scheduler, "workers": workers, "dask_logs": dask_logs or None},
     }
-    study = retried(lambda: load_study(source, overrides, needs_store=not dry_run))
     if not dry_run:
-        raise typer.Exit(launch(study, prefect=not no_prefect))
-    for paragraph in describe_plan(study):
+        raise typer.Exit(launch(source, overrides, not no_prefect, accept))
+    for paragraph in describe_plan(retried(lambda: load_study(source, overrides, needs_store=False))):
         print(paragraph)
+
+
+def _send_trial(source: str) -> None:
+    from radcore.flows.alerts import Alerts
+
+    alerts = Alerts(source, lambda text: print(f"error: {text}", file=sys.stderr))
+    if not alerts.is_set:
+        raise InputError("there is no usable webhook", 'Add webhook = "URL", and check it with --dry-run.')
+    if not alerts.send("test", "this is a test of its alerts"):
+        raise typer.Exit(1)
+    print("The webhook took the test message.")

@@ -14,6 +14,10 @@ Run = Annotated[
     str | None,
     typer.Option(metavar="ID", help="A run's id, the start of one, or 'previous'. Default: the latest."),
 ]
+Study = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Which study, by name or file, if the store holds several."),
+]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run without a Prefect server.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="An existing Dask scheduler, tcp:// or tls://.")

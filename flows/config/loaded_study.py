@@ -1,19 +1,31 @@
 """A study that has been read and checked in full, before anything is started or written."""
 
-from collections.abc import Mapping, Sequence
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from radcore.core.defaults import DEFAULT_TOLERANCE
-from radcore.core.errors import FitError, InputError
-from radcore.flows.config.cases import PlannedCase, beside, list_cases, plan_case
+from radcore.core.errors import DataWarning, FitError, InputError
+from radcore.flows.config.cases import PlannedCase, plan_case
+from radcore.flows.config.inputs import beside, list_cases, name_cases
 from radcore.flows.config.study_file import Case, Cluster, Repair, Study, checked, is_study_file
+from radcore.flows.config.webhook import webhook_url
+from radcore.flows.time_limit import TimeLimit
 from radcore.io.files.remote import is_url, redact
 from radcore.io.files.toml import read_toml
+from radcore.tasks.runs import Run, StoredStudy, new_tag, path_from, same_study, sound_runs, studies_in
 from radcore.tasks.scheduling.jobs import Job
 from radcore.tasks.store.files import locate
 from radcore.tasks.store.zarr_store import Store, find_store
+
+# Takes a stage's name, a count and the cases, and gives the cases back as it shows the progress.
+Track = Callable[[str, int, Iterable[Case]], Iterable[Case]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +40,14 @@ class LoadedStudy:
         Why each case that cannot be used is left out, by its name.
     cluster
         That of the `settings`, with its paths made independent of the working folder.
+    names
+        The names that cases were given, by their inputs.
+    stored, earlier
+        The study's runs in the store, and the last of them that finished. None before its first.
+    others
+        The labels of the store's other studies.
+    limit
+        It counts from when the reading began.
     """
 
     source: str
@@ -36,10 +56,15 @@ class LoadedStudy:
     failed_cases: dict[str, str]
     store: str | None
     cluster: Cluster
+    names: dict[str, str]
+    stored: StoredStudy | None
+    earlier: Run | None
+    others: list[str]
+    limit: TimeLimit
 
     @property
     def name(self) -> str:
-        return self.settings.name or Path(self.source).stem
+        return _name(self.settings, self.source)
 
     @property
     def tolerance(self) -> float:
@@ -56,13 +81,17 @@ class LoadedStudy:
 
     def as_record(self) -> dict[str, Any]:
         """With every default filled in. Job scripts and URLs may hold credentials, and are left out."""
-        private: Any = {"input": True, "cases": True, "store": True, "cluster": {"tls", "jobs", "scheduler"}}
+        private: Any = {"input": True, "cases": True, "store": True, "webhook": True}
+        private["cluster"] = {"tls", "jobs", "scheduler"}
         values = self.settings.model_dump(exclude=private)
         inputs = [case.facts["input"] for case in self.cases]
+        identity = {"name": self.name, "file": self.source}
         return {
             **values,
-            "name": self.name,
-            "file": self.source,
+            **identity,
+            "from_store": path_from(str(self.store), self.source),
+            "tag": self.stored.tag if self.stored else new_tag(identity),
+            "shares_store": bool(self.others),
             "input": inputs,
             "tolerance": self.tolerance,
         }
@@ -73,12 +102,14 @@ def load_study(
     overrides: Mapping[str, Any] | None = None,
     needs_store: bool = True,
     look_in_store: bool = True,
+    track: Track | None = None,
 ) -> LoadedStudy:
     """Read a study file, or make the default study of a solver's file.
 
     `overrides` has the study file's shape and takes precedence; its paths are relative to the working folder.
     Without `look_in_store` the study is only checked, and its store need not be within reach.
     """
+    began = time.monotonic()
     shown = redact(source) if is_url(source) else source
     file = shown if is_study_file(source) else None
     values = read_toml(source) if file else {"input": source}
@@ -89,32 +120,75 @@ def load_study(
     checked(values, file)
     given = _without_blanks(overrides or {})
     settings = checked(_merged(values, given), "the command line")
+    try:
+        webhook_url(settings.webhook)
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, file, "webhook") from None
     store = given.get("store") or (settings.store and beside(folder, settings.store))
     if store is None and needs_store:
         raise InputError("there is no store", "Give --store DIR, or `store` in the study file.", shown)
     if store is not None:
         store = locate(store)
     found = find_store(store) if store and look_in_store else None
-    cases, failed = _planned(settings, list_cases(settings, folder, file), file, found)
-    return LoadedStudy(
-        beside(here, shown), settings, cases, failed, store, _placed(settings.cluster, folder, file)
-    )
+    studies, path = studies_in(found) if found else [], beside(here, shown)
+    stored = same_study(studies, str(store), _name(settings, path), path, settings.name is not None)
+    runs = sound_runs(found, stored.ids) if found and stored else ()
+    earlier = next((run for run in runs if run["finished"]), None)
+    limit = TimeLimit(settings.time_limit if look_in_store else None, began)
+    with limit.enforced():
+        listed, names = name_cases(list_cases(settings, folder, file), folder, earlier, file)
+        tracked = track("read", len(listed), listed) if track and len(listed) > 1 else listed
+        cases, failed = _planned(settings, tracked, file, found, earlier, limit)
+    others = [own.label for own in studies if own is not stored]
+    cluster = _placed(settings.cluster, folder, file)
+    return LoadedStudy(path, settings, cases, failed, store, cluster, names, stored, earlier, others, limit)
+
+
+def _name(settings: Study, source: str) -> str:
+    return settings.name or Path(source).stem
 
 
 def _planned(
-    study: Study, cases: Sequence[Case], file: str | None, store: Store | None
+    study: Study,
+    cases: Iterable[Case],
+    file: str | None,
+    store: Store | None,
+    earlier: Run | None,
+    limit: TimeLimit,
 ) -> tuple[list[PlannedCase], dict[str, str]]:
     """The cases that can run, and why the others cannot. If none can, the study is bad input."""
     planned, errors = [], {}
-    for case in cases:
-        try:
-            planned.append(plan_case(study, case, file, store))
-        except (ValueError, ArithmeticError, FitError) as error:
-            # InputError is a ValueError, and so is what NumPy raises on data that make no sense.
-            errors[str(case.name)] = error
+    known = {case.get("origin"): case for case in (earlier or {}).get("cases", {}).values()}
+    # With more threads the round-off would depend on the machine's load.
+    with threadpool_limits(1), _folded_warnings():
+        for case in cases:
+            limit.check()
+            try:
+                planned.append(plan_case(study, case, file, store, known))
+            except (ValueError, ArithmeticError, FitError) as error:
+                # InputError is a ValueError, and so is what NumPy raises on data that make no sense.
+                errors[str(case.name)] = error
     if not planned:
         raise next(iter(errors.values()))
     return planned, {name: str(error) for name, error in errors.items()}
+
+
+@contextmanager
+def _folded_warnings() -> Iterator[None]:
+    """What the readers say alike of many files is said once."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            yield
+    finally:
+        alike: dict[tuple[type[Warning], str], list[str]] = {}
+        for warning in caught:
+            source, _, note = str(warning.message).partition(": ")
+            alike.setdefault((warning.category, note or source), []).append(str(warning.message))
+        for (category, _), (first, *others) in alike.items():
+            warnings.warn(
+                first + (f" (likewise {len(others)} more)" if others else ""), category, stacklevel=3
+            )
 
 
 def _placed(cluster: Cluster, folder: str, file: str | None) -> Cluster:

@@ -1,6 +1,7 @@
 """The study file: its keys, their checks, and one-line messages for what is wrong."""
 
 import difflib
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
@@ -27,6 +28,9 @@ from radcore.reduce.schemes import scheme
 from radcore.simulate.stepper import Protocol
 
 T = TypeVar("T")
+
+# Of one case. The default grid has under a hundred, and this many take hours.
+MOST_CANDIDATES = 10_000
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
@@ -109,11 +113,19 @@ class Method(Table):
     def _known(self) -> Self:
         if self.reduced_orders and not self.reductions:
             raise InputError("reduced_orders has no scheme", 'Add reductions = ["lyapunov"], say.')
+        if self.size > MOST_CANDIDATES:
+            raise too_many(self.size)
         for name in self.reductions:
             scheme(name)
         for member in self.family().members():
             validate(member)
         return self
+
+    @property
+    def size(self) -> int:
+        """How many candidates it names, with a default counted as one."""
+        whole = math.prod(len(values) or 1 for values in (self.variants, self.orders, self.n_t))
+        return whole * (1 + len(self.reductions) * (len(self.reduced_orders) or 1))
 
     def family(self) -> Family:
         orders = [None if order == "auto" else order for order in self.orders]
@@ -143,6 +155,8 @@ class Limits(Table):
     error: Fraction | None = None
     passive: bool = False
     states: Count | None = None
+    no_shrinkage: bool = False
+    no_regression: bool = False
 
 
 class Jobs(Table):
@@ -235,6 +249,8 @@ class Study(Table):
     report: bool = True
     keep: Count | None = None
     time_limit: Duration | None = None
+    webhook: Text | None = Field(None, repr=False)
+    datasets: Literal["separate", "joined"] | None = None
     data: Data = Data()
     vessel: Vessel = Vessel()
     repair: Repair = Repair()
@@ -252,6 +268,18 @@ class Study(Table):
         if not self.input and not self.cases:
             raise InputError("there is no input", 'Add input = "FILE" above the first table.')
         return self
+
+    @field_validator("methods")
+    @classmethod
+    def _not_too_many(cls, methods: list[Method]) -> list[Method]:
+        if (size := sum(method.size for method in methods)) > MOST_CANDIDATES:
+            raise too_many(size)
+        return methods
+
+
+def too_many(size: int) -> InputError:
+    cause = f"there are {size:,} candidates, and a case may have {MOST_CANDIDATES:,}"
+    return InputError(cause, "Give fewer orders or n_t.", place="methods")
 
 
 def is_study_file(source: str) -> bool:
@@ -292,6 +320,8 @@ def _explained(errors: list[Any], file: str | None) -> InputError:
     if error["type"] in ("model_type", "list_type") and table in (Study, Case):
         remedy = f"Write it as {'[[' + place + ']]' if error['type'] == 'list_type' else '[' + place + ']'}"
     shown = redact(str(error["input"]))[:60] if "://" in str(error["input"]) else repr(error["input"])[:60]
+    if "webhook" in path:
+        shown = "this"
     return InputError(f"{shown} will not do", f"{remedy}.", file, place)
 
 

@@ -6,24 +6,26 @@ from typing import Any
 import numpy as np
 
 from radcore.assess.cases.differences import distance
+from radcore.assess.cases.verdict import Comparison
 from radcore.assess.ranking import larger_error
 from radcore.core.wording import percent, printable
-from radcore.flows.console.tables import aligned
-from radcore.flows.console.verdict import recommended
+from radcore.flows.console.tables import aligned, some_of
 from radcore.prepare.problem import Problem
 from radcore.tasks.comparing import compare_stored, stored_case
-from radcore.tasks.runs import Run, case_names, read_run, run_ids
-from radcore.tasks.store.zarr_store import Damaged, Store
+from radcore.tasks.outcome import case_outcomes, recommended
+from radcore.tasks.runs import Run, case_names
+from radcore.tasks.store.zarr_store import Store
 
 _SUMMARY = ("id", "states", "cost", "rao_error", "impedance_error", "passive", "within_tolerance")
 _COMPARED = ("status", "states", "rao_error", "impedance_error", "stable", "passive")
 _HEADER = ("recommended", "states", "RAO", "impedance", "passive")
+_MODEL_COLUMNS = ("id", "states", "rao_error", "impedance_error", "passive")
 _DATA_COLUMNS = {
     "differs_in": "differs in",
     "panels": "panels",
     "frequencies": "frequencies",
-    "impedance_change": "impedance",
-    "rao_change": "RAO",
+    "impedance_change": "data: impedance",
+    "rao_change": "data: RAO",
     "mesh_change": "mesh",
     "grid_change": "grid",
     "error": "error",
@@ -38,9 +40,18 @@ def compare_cases(
     store: Store, run: Run, reference: str | None = None, panels: Sequence[int] | None = None
 ) -> dict[str, Any]:
     """The verdict on convergence, each case's recommendation, and the recipe that suits all."""
-    cases, verdict = run["cases"], compare_stored(store, run, reference, panels).as_dict()
-    rows = [{**row, "recommended": _summary(cases[row["case"]])} for row in verdict["cases"]]
-    return {"run": run["id"], **verdict, "cases": rows, "common": _common(list(cases.values()))}
+    return comparison_of(run, compare_stored(store, run, reference, panels))
+
+
+def comparison_of(run: Run, verdict: Comparison | None) -> dict[str, Any]:
+    """Without a `verdict`, only the cases' models."""
+    cases, outcomes = run["cases"], case_outcomes(run)
+    found = verdict.as_dict() if verdict else {"cases": [{"case": name} for name in cases], "verdict": []}
+    rows = [
+        {**row, "recommended": _summary(cases[row["case"]]), "outcome": outcomes[row["case"]]["status"]}
+        for row in found["cases"]
+    ]
+    return {"run": run["id"], **found, "cases": rows, "common": _common(list(cases.values()))}
 
 
 def compare_runs(stores: tuple[Store, Store], runs: tuple[Run, Run], only: str | None) -> dict[str, Any]:
@@ -78,61 +89,57 @@ def compare_runs(stores: tuple[Store, Store], runs: tuple[Run, Run], only: str |
     return {"before": runs[0]["id"], "after": runs[1]["id"], "cases": cases, "unmatched": unmatched}
 
 
-def list_runs(store: Store) -> list[dict[str, Any]]:
-    rows = []
-    for name in run_ids(store):
-        try:
-            run = read_run(store, name)
-            status = "finished" if run["finished"] else "unfinished"
-        except Damaged:
-            run, status = {}, "damaged"
-        best = {key: (recommended(case) or {}).get("id") for key, case in run.get("cases", {}).items()}
-        rows.append({"id": name, "status": status, "recommended": best})
-    return rows
-
-
-def list_text(runs: list[dict[str, Any]]) -> str:
-    best = (", ".join(f"{case}: {name}" for case, name in run["recommended"].items()) for run in runs)
-    rows = ([run["id"], run["status"], text] for run, text in zip(runs, best, strict=True))
-    return aligned(["run", "status", "recommended"], rows, left=3)
-
-
 def cases_text(comparison: Mapping[str, Any]) -> str:
-    rows, common = comparison["cases"], comparison["common"]
-    models = ([row["case"], *_cells(row["recommended"])] for row in rows)
-    last = "No candidate is stable in every case."
-    if common:
-        merit = "is the cheapest within tolerance" if common["within_tolerance"] else "has the least error"
-        last = f"Across all cases {common['id']} {merit} (at worst {percent(common['worst_error'])})."
-    return "\n".join([aligned(["case", *_HEADER], models, left=2), last, "", verdict_text(comparison)])
+    """One table of the cases, the reason for each dash, and the verdict."""
+    header, rows = case_table(comparison)
+    table = aligned(header, ([text for _, text in row] for row in rows), left=2)
+    return "\n".join(
+        [table, *map(printable, [*table_notes(comparison), "", *comparison["verdict"]])]
+    ).rstrip()
 
 
-def verdict_text(comparison: Mapping[str, Any]) -> str:
-    """The cases' data beside the reference's, the reason for each dash, and the verdict."""
-    rows = comparison["cases"]
-    shown = [key for key in _DATA_COLUMNS if any(row[key] is not None for row in rows)]
-    cells = ([row["case"], *(_data_cell(row[key]) for key in shown)] for row in rows)
-    lines = [aligned(["case", *(_DATA_COLUMNS[key] for key in shown)], cells, left=2)]
-    lines.append(f"impedance, RAO: how far each case's data lie from those of {comparison['reference']}")
+def case_table(comparison: Mapping[str, Any]) -> tuple[list[str], list[list[tuple[Any, str]]]]:
+    """Each case's recommended model, and its data beside the reference's. A cell is a value and its text."""
+    rows, shown = comparison["cases"], _data_columns(comparison)
+    outcomes = ["outcome"] if any(row["outcome"] != "passed" for row in rows) else []
+    table = []
+    for row in rows:
+        best = row["recommended"] or {"id": "none"}
+        values = [row["case"], *(best.get(key) for key in _MODEL_COLUMNS), *(row[key] for key in outcomes)]
+        table.append([(value, _text(value)) for value in [*values, *(row[key] for key in shown)]])
+    return ["case", *_HEADER, *outcomes, *(_DATA_COLUMNS[key] for key in shown)], table
+
+
+def table_notes(comparison: Mapping[str, Any]) -> list[str]:
+    shown, common, lines = _data_columns(comparison), comparison["common"], []
+    if shown:
+        lines.append(
+            f"data: how far each case's impedance and RAO lie from those of {comparison['reference']}"
+        )
     if "error" in shown:
         lines.append("mesh, grid: the part of that impedance change at its own frequencies, and between them")
         lines.append(
             f"error: the larger of the two, against {'the limit' if comparison['convergence'] else 'it'}"
         )
     cases_by_reason: dict[str, list[str]] = {}
-    for row in rows:
-        if row["reason"]:
+    for row in comparison["cases"]:
+        if row.get("reason"):
             cases_by_reason.setdefault(row["reason"], []).append(row["case"])
-    for reason, names in cases_by_reason.items():
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        lines.append(printable(f"{', '.join(names[:_NAMED])}{more}: {reason}"))
-    return "\n".join([*lines, "", *map(printable, comparison["verdict"])])
+    lines += [f"{some_of(names, _NAMED)}: {reason}" for reason, names in cases_by_reason.items()]
+    if not common:
+        return [*lines, "No candidate is stable in every case."]
+    merit = "is the cheapest within tolerance" if common["within_tolerance"] else "has the least error"
+    return [*lines, f"Across all cases {common['id']} {merit} (at worst {percent(common['worst_error'])})."]
 
 
-def _data_cell(value: Any) -> object:
+def _data_columns(comparison: Mapping[str, Any]) -> list[str]:
+    return [key for key in _DATA_COLUMNS if any(row.get(key) is not None for row in comparison["cases"])]
+
+
+def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return percent(round(value, 6)) if isinstance(value, float) else "-" if value is None else value
+    return percent(round(value, 6)) if isinstance(value, float) else "-" if value is None else str(value)
 
 
 def runs_text(comparison: Mapping[str, Any]) -> str:

@@ -11,12 +11,12 @@ import rich.progress
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 
-from radcore.core.wording import printable
+from radcore.core.wording import counted, printable
 
 T = TypeVar("T")
 
 # Seconds between lines where there is no bar.
-_SILENCE = 30
+_SILENCE = 15
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Progress:
     def warn(self, text: str) -> None:
         self.say(text, logging.WARNING)
 
-    def track(self, stage: str, count: int, items: Iterable[T]) -> Iterator[T]:
+    def track(self, stage: str, count: int, items: Iterable[T], noun: str = "task") -> Iterator[T]:
         told = time.perf_counter()
         columns = TextColumn(f"{stage:9}"), BarColumn(), MofNCompleteColumn()
         console, shown = Console(stderr=True), sys.stderr.isatty()
@@ -47,7 +47,6 @@ class Progress:
             for done, item in enumerate(bar.track(items, total=count), 1):
                 yield item
                 if not shown and done < count and time.perf_counter() - told > _SILENCE:
-                    self.say(f"{stage}: {done} of {count} tasks")
+                    self.say(f"{stage}: {done} of {counted(count, noun)}")
                     told = time.perf_counter()
-        tasks = "1 task" if count == 1 else f"{count} tasks"
-        self.say(f"{stage}: {tasks} done, {time.perf_counter() - self.start:.0f} s in")
+        self.say(f"{stage}: {counted(count, noun)} done, {time.perf_counter() - self.start:.0f} s in")

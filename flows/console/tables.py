@@ -10,7 +10,7 @@ from typing import Any
 
 from radcore.assess.ranking import Row
 from radcore.core.candidate import Candidate
-from radcore.core.wording import counted, percent, printable
+from radcore.core.wording import counted, floor_text, percent, printable
 from radcore.flows.console.verdict import headline
 
 SHOWN_ROWS = 15
@@ -26,6 +26,10 @@ def aligned(header: Sequence[str], rows: Iterable[Sequence[object]], left: int =
         for line in lines
     )
     return "\n".join("  ".join(line).rstrip() for line in padded)
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 def size(count: float) -> str:
@@ -56,6 +60,7 @@ def ranking_text(name: str, case: Mapping[str, Any], everything: bool = False) -
         lines.append(printable(f"{status}: {named}: {reason}"))
     lines += ["", _convergence_text(case["convergence"], everything)] if case["convergence"] else []
     lines += ["", printable(headline(case))]
+    lines += [] if case.get("floor") is None else [f"Floor: {floor_text(case['floor'])}"]
     for extra in (case.get("excitation", {}), *case.get("speeds", ())):
         lines += [printable(f"{label}: {text}") for label, text in extra.get("text", {}).items()]
         if extra.get("missed"):
@@ -70,7 +75,14 @@ def failures_text(failed_cases: Mapping[str, str]) -> str:
 def failed_row(like: Row, case: str, reason: str) -> Row:
     """The one row of a case that could not be read. It has the columns of another, and no candidate."""
     flags = dict.fromkeys(("within_tolerance", "pareto", "recommended"), False)
-    return {**dict.fromkeys(like), **flags, "case": case, "status": "failed", "reason": reason}
+    return {
+        **dict.fromkeys(like),
+        **flags,
+        "case": case,
+        "status": "failed",
+        "reason": reason,
+        "outcome": "failed",
+    }
 
 
 def _convergence_text(series: Sequence[Mapping[str, Any]], everything: bool) -> str:

@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from radcore.assess.ranking import Row, explain
+from radcore.assess.ranking import explain
 from radcore.core.wording import worst_pair
-
-
-def recommended(case: Mapping[str, Any]) -> Row | None:
-    return next((row for row in case["ranking"] if row["recommended"]), None)
+from radcore.tasks.outcome import recommended
 
 
 def headline(case: Mapping[str, Any]) -> str:

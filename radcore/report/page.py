@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from radcore import __version__
@@ -39,21 +39,15 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
 
 def render(results: Results) -> str:
     problem, best, provenance = results.problem, results.recommended, dict(results.provenance)
+    outcome = provenance.pop("outcome", {"status": "passed", "remarks": []})
     findings = provenance.pop("findings", None)
     if findings is None:
         findings = [asdict(finding) for finding in folded(audit(problem.raw or problem.hydro))]
     subject, dofs = subject_of(results), problem.hydro.dofs
     excitation = results.excitation
     missed = subject is not None and problem.reference.worst_error(subject.model) > results.tolerance
-    environment = Environment(
-        loader=PackageLoader("radcore.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(percent=percent, names=_names)
-    return environment.get_template("page.html").render(
+    return template("page.html").render(
+        **outcome,
         results=results,
         hydro=problem.hydro,
         omega=problem.reference.omega,
@@ -61,7 +55,7 @@ def render(results: Results) -> str:
         why=results.reason or explain(results.ranking, results.measure, results.tolerance),
         why_no_rao=problem.reference.why_no_rao,
         facts=facts(best, problem.reference.why_no_rao) if best else {},
-        images={name: _image(figure) for name, figure in figures(results).items()},
+        images={name: image_of(figure) for name, figure in figures(results).items()},
         trust=trust_lines(problem),
         cautions=[caution.message for caution in cautions(problem, best["states"] if best else None)],
         waves=excitation_facts(assess_excitation(problem, excitation)) if excitation else {},
@@ -77,6 +71,18 @@ def render(results: Results) -> str:
     )
 
 
+def template(name: str) -> Template:
+    environment = Environment(
+        loader=PackageLoader("radcore.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent=percent, names=_names)
+    return environment.get_template(name)
+
+
 def _under_way(subject: Subject, speed: float) -> dict[str, str]:
     try:
         return speed_facts(assess_speed(subject.problem, subject.model, speed))
@@ -84,7 +90,7 @@ def _under_way(subject: Subject, speed: float) -> dict[str, str]:
         return {f"At {speed:g} m/s": f"not scored, as {error.cause}"}
 
 
-def _image(figure: Figure) -> dict[str, Any]:
+def image_of(figure: Figure) -> dict[str, Any]:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes; the tables have it in full.

@@ -99,7 +99,8 @@ class OnDask:
         job = self._jobs[index]
         # Dask learns durations by the name before the dash.
         name = f"{job.stage}-{briefing.token}{index:06d}"
-        future = self._client.submit(work, briefing, job, key=name, priority=-STAGES.index(job.stage))
+        priority = -STAGES.index(job.stage) if job.stage in STAGES else 0
+        future = self._client.submit(work, briefing, job, key=name, priority=priority)
         self._running[index] = future
         future.add_done_callback(lambda _: self._returned.put(index))
 

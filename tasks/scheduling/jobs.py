@@ -24,7 +24,8 @@ class Job:
     ----------
     compute
         Takes the problem, the inputs' records, the items and the `arguments`; gives a record per item.
-        In the joint stage it also takes the runner of the method's subtasks.
+        In the joint stage it also takes the runner of the method's subtasks. In a job with no `problem`
+        it takes the store's URL and the `arguments`, and writes its outputs itself.
     problem, inputs, outputs
         Keys in the store, with one output per item.
     ram, size
@@ -32,7 +33,7 @@ class Job:
     """
 
     stage: str
-    compute: Callable[..., list[Record]]
+    compute: Callable[..., Any]
     problem: str
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
@@ -54,6 +55,11 @@ def perform(url: str, job: Job, threads: int | None = 1, spread: Spread | None =
     A `FitError` is a result like any other, and is stored. Any other error may not happen next time, so it
     is raised and leaves nothing behind. `spread` sends a fit's long subtasks to other processes.
     """
+    if not job.problem:
+        start = time.perf_counter()
+        with using_threads(threads):
+            job.compute(url, *job.arguments)
+        return time.perf_counter() - start
     store = Store(url)
     job = job.only([key for key in job.outputs if not store.holds(key)])
     if not job.outputs:

@@ -3,10 +3,13 @@
 No computed number goes into a key, since round-off differs between processors and libraries.
 """
 
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import radcore
 from radcore import __version__
 from radcore.prepare.problem import Problem
 from radcore.tasks.store.packing import pack_problem, unpack_problem
@@ -28,6 +31,14 @@ def problem_tag(key: str) -> str:
 def result_key(kind: str, origin: str, *parts: Any) -> str:
     """The key of what is computed from the result with key `origin`, in the way that `parts` describe."""
     return f"{kind}/{problem_tag(origin)}{digest(kind, origin, *parts)[_TAG // 2 :]}"
+
+
+@cache
+def code_digest() -> str:
+    """Of the library's source, which may change while its version does not."""
+    package = Path(radcore.__file__).parent
+    own = (file for file in package.rglob("*.py") if file.parts[len(package.parts)] not in ("flows", "tasks"))
+    return digest(__version__, *(file.read_bytes() for file in sorted(own)))
 
 
 def keyed_problem(store: Store | None, problem: Problem, recipe: Any) -> tuple[str, Problem]:

@@ -1,11 +1,14 @@
 """Whole files under a folder or an fsspec URL, with patience for a store that is briefly away."""
 
 import errno
+import hashlib
+import ntpath
 import os
 import re
+import secrets
 import shutil
 import time
-import uuid
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -20,9 +23,15 @@ from radcore.io.files.remote import is_url, redact
 T = TypeVar("T")
 
 METADATA = "zarr.json"
-PARTIAL = ".radcore-partial"
+# The end of a draft's name. Names are short, because Windows allows a path 260 characters.
+PARTIAL = "-partial"
+_DRAFT = re.compile(rf"[0-9a-f]{{8}}{PARTIAL}|\..*\.radcore{PARTIAL}")
 # Seconds between attempts.
 PAUSES: tuple[float, ...] = (0.5, 1, 2, 4, 8)
+# Windows refuses a file for as long as another process, or a virus scanner, has it open.
+SHARING_PAUSES: tuple[float, ...] = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
+# Beyond so many characters in a store's own path, those of its files may pass Windows' limit.
+_LONG_ROOT = 100
 # Waiting does not cure these.
 _LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM}
 
@@ -60,7 +69,9 @@ class Files:
         self.root: str
         try:
             self.system, self.root = (
-                url_to_fs(url, use_listings_cache=False) if is_url(url) else (LocalFileSystem(), url)
+                url_to_fs(url, use_listings_cache=False)
+                if is_url(url)
+                else (LocalFileSystem(), _unlimited(url))
             )
         except (ImportError, ValueError):
             remedy = "Check the protocol, and install its fsspec package (radcore[s3] for S3)."
@@ -77,6 +88,14 @@ class Files:
             return found
 
         return self._patiently("read", attempt)
+
+    def endings(self, names: Sequence[str], size: int) -> list[bytes]:
+        """The last `size` bytes of each file; none of one that cannot be read."""
+        paths = [f"{self.root}/{name}" for name in names]
+        if self.local:
+            return [(self._cat(path) or b"")[-size:] for path in paths]
+        found = self.system.cat_ranges(paths, -size, None, on_error="return") if paths else []
+        return [item if isinstance(item, bytes) else b"" for item in found]
 
     def put(self, files: Mapping[str, bytes]) -> None:
         def attempt() -> None:
@@ -98,13 +117,22 @@ class Files:
 
         return self._patiently("read", attempt)
 
-    def holds_exactly(self, folder: str, files: Mapping[str, bytes]) -> bool:
-        """Whether the folder has these files. Where each read is a request, only their sizes are compared."""
-        if not self.system.async_impl:
-            return self.get([f"{folder}/{name}" for name in files]) == list(files.values())
-        path = f"{self.root}/{folder}"
+    def fingerprint(self, files: Mapping[str, bytes]) -> str:
+        """A digest of the files. Where each read is a request it is of their names and sizes alone."""
+        if self.system.async_impl:
+            return _digest({name: len(data) for name, data in files.items()})
+        return _digest({name: zlib.crc32(data) for name, data in files.items()})
+
+    def fingerprint_of(self, group: str) -> str:
+        """The `fingerprint` of all that a group holds, but for its own marker."""
+        path = f"{self.root}/{group}"
         listed = self._patiently("read", lambda: self.system.find(path, detail=True))
-        return all(listed.get(f"{path}/{name}", {}).get("size") == len(data) for name, data in files.items())
+        sizes = {name.rpartition(f"/{group}/")[2]: about["size"] for name, about in listed.items()}
+        sizes.pop(METADATA, None)
+        if self.system.async_impl:
+            return _digest(sizes)
+        contents = self.get([f"{group}/{name}" for name in sizes])
+        return self.fingerprint({name: data or b"" for name, data in zip(sizes, contents, strict=True)})
 
     def remove(self, name: str) -> None:
         """Remove a file, or a folder with all that it holds, if it is there."""
@@ -114,13 +142,16 @@ class Files:
             if not self.local:
                 with suppress(FileNotFoundError):
                     self.system.rm(path, recursive=True)
+                # s3fs drops the refusals that a bulk delete gives for single keys.
+                if self.system.find(path):
+                    raise PermissionError(errno.EACCES, "not removed")
             elif Path(path).is_dir() and not Path(path).is_symlink():
                 # Another process may be removing it too, in which case the next attempt finds it gone.
-                shutil.rmtree(path)
+                _when_free(lambda: shutil.rmtree(path))
             else:
-                Path(path).unlink(missing_ok=True)
+                _when_free(lambda: Path(path).unlink(missing_ok=True))
 
-        self._patiently("written", attempt)
+        self._patiently("pruned", attempt)
 
     def get_once(self, names: Sequence[str]) -> list[bytes | None]:
         paths = [f"{self.root}/{name}" for name in names]
@@ -154,17 +185,22 @@ class Files:
             listed = [e.name for e in Path(path).iterdir()] if self.local else self.system.ls(path, False)
         except FileNotFoundError:
             return []
+        except NotADirectoryError:
+            if not folder:
+                raise
+            return []
         names = {name.rstrip("/").rpartition("/")[2] for name in listed if name != f"{path}/"}
-        return sorted(name for name in names if not name.endswith(PARTIAL))
+        return sorted(name for name in names if not _DRAFT.fullmatch(name))
 
     def _cat(self, path: str) -> bytes | None:
         try:
-            return Path(path).read_bytes() if self.local else self.system.cat_file(path)
+            return _when_free(Path(path).read_bytes) if self.local else self.system.cat_file(path)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
     def _require_root(self) -> None:
-        if self.get_once([METADATA]) == [None]:
+        # A store that has lost its top marker is still there.
+        if self.get_once([METADATA]) == [None] and self.get_once([f"results/{METADATA}"]) == [None]:
             raise FileNotFoundError(errno.ENOENT, "gone")
 
     def _patiently(self, done: str, attempt: Callable[[], T]) -> T:
@@ -190,11 +226,31 @@ def cause_of(error: Exception) -> str:
     return os.strerror(number) if isinstance(number, int) and number > 0 else type(error).__name__
 
 
+def _digest(marks: Mapping[str, int]) -> str:
+    return hashlib.sha256(repr(sorted(marks.items())).encode()).hexdigest()[:32]
+
+
 def _replace(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    draft = path.with_name(f"{secrets.token_hex(4)}{PARTIAL}")
     try:
         draft.write_bytes(data)
-        draft.replace(path)
+        _when_free(lambda: draft.replace(path))
     finally:
-        draft.unlink(missing_ok=True)
+        _when_free(lambda: draft.unlink(missing_ok=True))
+
+
+def _when_free(access: Callable[[], T]) -> T:
+    for pause in SHARING_PAUSES:
+        with suppress(PermissionError):
+            return access()
+        time.sleep(pause)
+    return access()
+
+
+def _unlimited(folder: str, windows: bool = os.name == "nt") -> str:
+    """A long folder in the form that frees paths below it from Windows' limit."""
+    if not windows or len(folder) <= _LONG_ROOT or folder.startswith("\\\\?\\"):
+        return folder
+    folder = ntpath.normpath(folder)
+    return "\\\\?\\" + ("UNC" + folder[1:] if folder.startswith("\\\\") else folder)

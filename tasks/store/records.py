@@ -103,7 +103,8 @@ def unsealed(data: bytes | None) -> dict[str, Any] | None:
     """The attributes of a sealed group, or None if it is missing or has changed."""
     attributes = attributes_of(data) or {}
     checksum = attributes.pop("checksum", None)
-    return attributes if checksum == digest(attributes) else None
+    # What was read as JSON is plain already, and a run's record may be megabytes long.
+    return attributes if checksum == digest(json.dumps(attributes, sort_keys=True).encode()) else None
 
 
 def encode(arrays: Mapping[str, Labelled]) -> dict[str, bytes]:

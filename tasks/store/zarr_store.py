@@ -8,13 +8,16 @@ array. Either way one atomic write completes a result, so two writers of one key
 import errno
 import math
 import os
+import secrets
+import warnings
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from radcore.core.errors import InputError
+from radcore.core.errors import DataWarning, InputError
 from radcore.tasks.store.files import METADATA, Files, StoreError, cause_of, locate
 from radcore.tasks.store.records import (
     Record,
@@ -29,13 +32,15 @@ from radcore.tasks.store.records import (
     unsealed,
 )
 
-FORMAT = 2
-RESULTS, RUNS, HISTORY = "results", "runs", "history"
+FORMAT = 3
+RESULTS, RUNS, HISTORY, REPORTS = "results", "runs", "history", "reports"
 KINDS = ("problems", "kernels", "fits", "subtasks", "models", "scores")
 # Up to this many numbers, about 160 kB as text, stay in the marker. That covers every result of one hull.
 _MARKER_NUMBERS = 8192
-_ABOUT = "A radcore store. Each ranking is a labelled dataset in the group runs/RUN/CASE."
+_ABOUT = "A radcore store. Each ranking is a labelled dataset in the group runs/RUN."
 _READERS = 8
+# Of the digest that names a large result's array. Format 2 has all 32.
+_DIGITS = 16
 # What systems put in a folder that its owner thinks of as empty.
 _CLUTTER = {"lost+found", ".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -49,6 +54,7 @@ class Store:
 
     def __init__(self, url: str) -> None:
         self.url, self.files, self.format = url, Files(url), FORMAT
+        self.marked = True
 
     @property
     def records(self) -> str:
@@ -64,7 +70,7 @@ class Store:
             # Rivals' arrays may differ in length, which xarray allows only under different dimensions.
             encoded = encode({"numbers": ((f"number_of_{vector.size}",), vector)})
             files = {name.removeprefix("numbers/"): data for name, data in encoded.items()}
-            marker.update(data=files_digest(files), files=sorted(files))
+            marker.update(data=files_digest(files)[:_DIGITS], files=sorted(files))
             self.files.put({f"{RESULTS}/{key}/{marker['data']}/{name}": data for name, data in files.items()})
         self.files.put({f"{RESULTS}/{key}/{METADATA}": sealed_group_file(marker)})
 
@@ -114,7 +120,7 @@ class Store:
             return None
         contents = self.files.get([f"{RESULTS}/{key}/{marker['data']}/{name}" for name in marker["files"]])
         files = {name: data or b"" for name, data in zip(marker["files"], contents, strict=True)}
-        return (marker, files) if not files or files_digest(files) == marker["data"] else None
+        return (marker, files) if not files or files_digest(files).startswith(marker["data"]) else None
 
 
 def find_store(place: str | os.PathLike[str]) -> Store | None:
@@ -128,9 +134,13 @@ def find_store(place: str | os.PathLike[str]) -> Store | None:
         raise InputError("is a file, not a store", "Give a folder.", store.url) from None
     except Exception as error:  # every file system has its own kinds
         raise _fault(store, "reached", error, "Check the address and the credentials.") from None
-    if set(names) <= _CLUTTER and root is None:
+    # A power cut can leave a file that was just written empty, or filled with zeros.
+    blank = not (root or b"").strip(b"\0 \r\n")
+    if blank and set(names) <= {*_CLUTTER, METADATA}:
         return None
     version = (attributes_of(root) or {}).get("radcore_format")
+    if attributes_of(root) is None and {"problems", "scores"} <= set(store.files.names_once(RESULTS)):
+        version, store.marked = 3 if REPORTS in names else 2 if HISTORY in names else 1, False
     if not isinstance(version, int):
         remedy = "Give a radcore store, or for a new study a new or empty folder."
         raise InputError("is not a radcore store, and is left as it is", remedy, store.url)
@@ -145,6 +155,9 @@ def open_store(place: str | os.PathLike[str]) -> Store:
     store = find_store(place)
     if store is None:
         raise InputError("there is no store here", "Check the path, or run `radcore study`.", locate(place))
+    if not store.marked:
+        text = f"{store.url}: its top {METADATA} is damaged. The next study or prune writes it anew"
+        warnings.warn(text, DataWarning, stacklevel=2)
     return store
 
 
@@ -157,23 +170,25 @@ def create_store(place: str | os.PathLike[str]) -> Store:
             store.files.put_once(_root())
         except Exception as error:  # as above
             raise _fault(store, "made", error, "Choose a writable folder, or a bucket that exists.") from None
-    # The history's marker is written last, so a store that has it has every group.
-    if store.format < FORMAT or store.files.get([f"{HISTORY}/{METADATA}"]) == [None]:
-        groups = [RUNS, RESULTS, *(f"{RESULTS}/{kind}" for kind in KINDS)]
+    # The reports' marker is written last, so a store that has it has every group.
+    if store.format < FORMAT or not store.marked or not store.files.get([f"{REPORTS}/{METADATA}"])[0]:
+        groups = [HISTORY, RUNS, RESULTS, *(f"{RESULTS}/{kind}" for kind in KINDS)]
         store.files.put({f"{group}/{METADATA}": group_file({}) for group in groups})
-        store.files.put({f"{HISTORY}/{METADATA}": group_file({})})
-    if store.format == 1:
-        _upgrade_format_1(store)
+        if store.format == 1:
+            _copy_records(store)
+        # Zarr warns of any other file in a group, but does not look into an array. So pages lie in one.
+        store.files.put(encode({REPORTS: (("page",), np.zeros(0))}))
+    if store.format < FORMAT or not store.marked:
+        store.files.put(_root())
+    store.format, store.marked = FORMAT, True
     return store
 
 
-def _upgrade_format_1(store: Store) -> None:
-    """Copy the runs' records into the history. Results and datasets are read where and as they are."""
+def _copy_records(store: Store) -> None:
+    """From where format 1 has them into the history. Results and datasets are read where and as they are."""
     names = [f"{run}/{METADATA}" for run in store.files.names(RUNS) if run != METADATA]
     records = store.files.get([f"{RUNS}/{name}" for name in names])
     store.files.put({f"{HISTORY}/{name}": data for name, data in zip(names, records, strict=True) if data})
-    store.files.put(_root())
-    store.format = FORMAT
 
 
 def _root() -> dict[str, bytes]:
@@ -195,7 +210,11 @@ def store_fault(url: str, run_group: str) -> str | None:
         files = Files(url)
         if files.get_once([f"{run_group}/{METADATA}"]) == [None]:
             return "it sees no such store"
-        files.put_once({f"{RESULTS}/{METADATA}": group_file({})})
+        # Each process has a file of its own: on Windows two cannot replace one at the same time.
+        probe = f"{run_group}/probe-{secrets.token_hex(4)}"
+        files.put_once({f"{probe}/{METADATA}": group_file({})})
+        with suppress(StoreError):
+            files.remove(probe)
     except Exception as error:  # every file system has its own kinds
         return cause_of(error)
     return None

@@ -249,8 +249,9 @@ def test_exit_codes(store, tmp_path, cli, top, limits, code):
 
 def test_the_report_is_written_once_and_its_failure_loses_nothing(store, tmp_path, cli, monkeypatch):
     arguments = ("study", write_study(tmp_path, top="report = true"), "--store", store, *QUICK)
-    assert f"Report: {store}/report.html" in cli(*arguments)[1]
-    assert load_results(store).recommended["id"] in (store / "report.html").read_text(encoding="utf-8")
+    page = store / "reports" / "study" / "report.html"
+    assert f"Report: {page}" in cli(*arguments)[1]
+    assert load_results(store).recommended["id"] in page.read_text(encoding="utf-8")
     monkeypatch.setattr("radcore.report.page.write_report", lambda *_: 1 / 0)
     assert "Report: " in cli(*arguments)[1]
     code, output, error = cli(*arguments, "--tolerance", "0.02")

@@ -15,7 +15,7 @@ from radcore.flows.runner import StudyRun
 from radcore.tasks import presence
 from radcore.tasks.loading import load_results
 from radcore.tasks.pruning import prune
-from radcore.tasks.runs import new_run, run_ids, write_run
+from radcore.tasks.runs import run_ids, write_run
 from radcore.tasks.store.files import Files
 from radcore.tasks.store.zarr_store import open_store
 from tests.studies import QUICK, TINY, finished_results, run_here, wait_for, write_study
@@ -116,7 +116,8 @@ def test_the_notice_of_a_prune_that_died_elsewhere_lapses(store, tmp_path, monke
 def test_a_long_run_on_another_machine_is_spared_until_it_falls_silent(store, silence, spared):
     opened = open_store(store)
     oldest = json.loads((store / "history" / run_ids(opened)[0] / "zarr.json").read_text())["attributes"]
-    long = new_run({}, oldest["problems"]) | {"id": "20200101-000000-0000000"}
+    del oldest["checksum"]
+    long = {**oldest, "id": "2020" + oldest["id"][4:], "finished": None}
     write_run(opened, long | {"alive": time.time() - silence, "process": {"machine": "another"}})
     prune(opened, 1)
     assert opened.holds(oldest["problems"][0]) == spared == (long["id"] in run_ids(opened))
@@ -134,9 +135,13 @@ def test_no_stale_report_stays(store, tmp_path, cli, monkeypatch):
 
     def pages(top):
         assert cli("study", study_of(tmp_path, 50, top), "--store", store, *QUICK)[0] == 0
-        return sorted(path.name for path in store.glob("*.html") if "mine" not in path.name)
+        return sorted(path.name for path in store.rglob("*.html") if "mine" not in path.name)
 
     assert pages("report = true") == ["report.html"]
     shutil.copy(tmp_path / "cylinder.nc", tmp_path / "twin.nc")
-    assert pages('report = true\ninput = "*.nc"') == ["report-cylinder.html", "report-twin.html"]
+    assert pages('report = true\ninput = "*.nc"') == [
+        "report-cylinder.html",
+        "report-twin.html",
+        "report.html",
+    ]
     assert pages("") == [] and (store / "report-mine.html").exists()

@@ -17,8 +17,22 @@ def read_toml(source: str) -> dict[str, Any]:
     else:
         shown, text = source, read_text(Path(source).expanduser())
     try:
-        return tomllib.loads(text)
+        values = tomllib.loads(text)
+        if _has_huge_integer(values):
+            raise ValueError
+        return values
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         cause, _, place = str(error).removesuffix(")").partition(" (at ")
         remedy = "Write paths with / or in 'single quotes'." if re.search("scape|hex", cause) else "Mend it."
         raise InputError(f"is not valid TOML: {cause[:1].lower()}{cause[1:]}", remedy, shown, place) from None
+    except ValueError:
+        # Python itself refuses a decimal integer of thousands of digits.
+        found = re.search(r"(?<![\w.])(0[xob][\da-fA-F_]{17,}|[\d_]{20,})", text)
+        place = f"line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+        raise InputError("has an integer beyond TOML's 64 bits", "Mend it.", shown, place) from None
+
+
+def _has_huge_integer(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_has_huge_integer, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, int) and value.bit_length() > 64

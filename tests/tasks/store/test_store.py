@@ -131,9 +131,9 @@ def test_a_fresh_volume_counts_as_empty(tmp_path):
 
 def test_a_newer_format_is_refused_by_name(store):
     root = Path(store.url, "zarr.json")
-    root.write_text(json.dumps({"attributes": {"radcore_format": 3}}))
+    root.write_text(json.dumps({"attributes": {"radcore_format": 4}}))
     for attempt in (open_store, create_store):
-        with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(InputError, match=r"format version 4.*Upgrade"):
             attempt(store.url)
 
 
