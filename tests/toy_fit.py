@@ -2,6 +2,7 @@
 
 import os
 import time
+from types import SimpleNamespace
 from pathlib import Path
 
 import numpy as np
@@ -45,5 +46,9 @@ def build(problem, candidate, runner):
     )
 
 
+def fit_problem(problem, options, runner):
+    return SimpleNamespace(model=build(problem, options.candidate, runner))
+
+
 def dask_setup(worker):
-    fit_stage.build = build
+    fit_stage.fit_problem = fit_problem

@@ -7,7 +7,8 @@ from typer.core import TyperCommand
 # An option that is not named here is a common one.
 _GROUPS = {
     "Wave excitation": "--excitation-states --advance",
-    "Reading the file": "--rho --g --length --frequency-column --vessel-type --draught --water-depth",
+    "Reading the file": "--rho --g --length --frequency-column --vessel-type --draught --water-depth "
+    "--excitation-phase",
     "Repairs": "--no-repair --protect",
     "Finer control": "--pair-tolerance --fix-added-mass-inf --no-remedy --threads",
     "Other methods": "--method --variant --order --n-t --tail --option --passivate "

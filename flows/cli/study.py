@@ -30,6 +30,8 @@ def command(
     protect: study_options.Protect = None,
     vessel_type: options.VesselType = None,
     draught: options.Draught = None,
+    water_depth: options.WaterDepth = None,
+    excitation_phase: options.ExcitationPhase = None,
     time_limit: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Fail the run after this: seconds, or such as 30m or 6h."),
@@ -52,6 +54,7 @@ def command(
         return _send_trial(source)
     data = {"rho": rho, "g": g, "length": length, "frequency_column": frequency_column, "heading": heading}
     data |= {"vessel_type": vessel_type, "draught": draught}
+    data |= {"water_depth": water_depth, "excitation_phase": excitation_phase}
     overrides = {
         "time_limit": time_limit,
         "store": store,

@@ -31,6 +31,7 @@ from radcore.tasks.store.zarr_store import Store
 
 # A kernel's step may be this many times what its bandwidth allows, to show how a coarse one fares.
 _COARSEST_STEP = 10
+_LATER_OPTIONS = ("water_depth", "excitation_phase")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ def plan_case(
     """
     data, tolerance = case.data, study.tolerance or DEFAULT_TOLERANCE
     read_options = data.model_dump(exclude={"dofs", "heading", "band"})
+    # Options that came after format 2 count only when they are given, so that its results are reused.
+    read_options = {key: own for key, own in read_options.items() if own or key not in _LATER_OPTIONS}
     hydro = read(case.input, **read_options)
     # Not the files' names: a moved file is the same input.
     input_hash = digest(sorted(checksum for _, checksum in hydro.files), read_options)

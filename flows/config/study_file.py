@@ -54,6 +54,8 @@ class Data(Table):
     frequency_column: str | None = None
     vessel_type: Text | None = None
     draught: Text | None = None
+    water_depth: Annotated[float, Field(gt=0)] | None = None
+    excitation_phase: Text | None = None
     dofs: Annotated[Several[Text], Field(min_length=1)] | None = None
     heading: Finite | None = None
     band: Band | None = None

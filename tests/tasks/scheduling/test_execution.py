@@ -17,7 +17,7 @@ def computed(tmp_path, monkeypatch):
     """Puts the toy in place. Gives a function for the (subtask, process) pairs since its last call."""
     log = tmp_path / "toy.log"
     monkeypatch.setenv("TOY_LOG", str(log))
-    monkeypatch.setattr(fit_stage, "build", toy_fit.build)
+    monkeypatch.setattr(fit_stage, "fit_problem", toy_fit.fit_problem)
 
     def since():
         lines = log.read_text().splitlines()
