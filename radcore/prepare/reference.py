@@ -138,6 +138,13 @@ class Reference:
         return self.motion_of(self.hydro.impedance)
 
     @cached_property
+    def compliance(self) -> Array:
+        """The vessel's motion per force, [omega, motion, force]. It needs a mass and a stiffness."""
+        return np.linalg.inv(
+            Mechanics.of(self.hydro).dynamic_stiffness(1j * self.omega, self.hydro.impedance)
+        )
+
+    @cached_property
     def rao(self) -> Array | None:
         """Amplitudes [omega, dof] from the solver's coefficients."""
         return None if self.motion is None else np.abs(self.motion)

@@ -149,7 +149,7 @@ class Seas:
 
     @cached_property
     def mass_scale(self) -> Array:
-        """[force, motion]: one over the added masses in long waves, and zero for a DOF that radiates nothing."""
+        """[force, motion]: one over the added masses in long waves; zero for a DOF that radiates nothing."""
         reference = self.reference
         added = np.abs(np.einsum("wii->wi", reference.hydro.added_mass[self.slow])).max(axis=0)
         least = _SLIGHT * inertia(reference.hydro, reference.added_mass_inf)
@@ -162,7 +162,7 @@ class Seas:
         return self.reference.omega <= max(2 * np.pi / self.periods[-1], self.reference.omega[0])
 
     def _force_squares(self, impedance: Array) -> Array:
-        """[sea, force], where each DOF moves by itself as in `stand_in_variances`, with like kinetic energy."""
+        """[sea, force], where each DOF moves as in `stand_in_variances`, with like kinetic energy."""
         scaled = impedance * self.mass_scale * self.reference.trusted_entries
         return (self.stand_in_variances * self.reference.omega**2) @ np.sum(np.abs(scaled) ** 2, axis=2)
 
@@ -171,9 +171,20 @@ class Seas:
         least = _SLIGHT**2 * self.stand_in_variances @ self.reference.omega**4
         return np.maximum(self._force_squares(self.reference.hydro.impedance), least[:, None])
 
+    @cached_property
+    def still(self) -> Array:
+        """The DOFs that are judged by their force, as no motion of theirs is known in these seas."""
+        reference = self.reference
+        if reference.motion is None:
+            return reference.radiates
+        moving, machine = self.inverse_squares(reference.motion).any(axis=0), reference.machine
+        if machine is not None:
+            moving = moving[machine.bodies.indices(machine.coordinates)]
+        return reference.radiates & ~moving
+
     def force_error(self, misfit: Array) -> float:
-        """The RMS of each DOF's miss of the radiation force over that force's own RMS."""
-        return float(np.sqrt((self._force_squares(misfit) / self._force_sizes).max()))
+        """The RMS of a `still` DOF's miss of the radiation force over that force's own RMS."""
+        return float(np.sqrt((self._force_squares(misfit) / self._force_sizes)[:, self.still].max()))
 
     @cached_property
     def force_weights(self) -> Array:
@@ -230,7 +241,7 @@ class Seas:
 
     @cached_property
     def slow_weights(self) -> Array:
-        """As `force_weights`, roughly, for the errors of the modes; or with no mass for `added_mass_error`."""
+        """As `force_weights`, roughly, for the modes; or with no mass for `added_mass_error`."""
         omega, modes = self.reference.omega, self.modes
         if modes is None:
             return (self.slow / self.slow.sum() / omega**2)[:, None, None] * self.mass_scale**2
@@ -240,9 +251,11 @@ class Seas:
         gains = near / (2 * omega[:, None]) ** 2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)
         return (gains[:, None] * modes.shapes**2) @ modes.shapes.T**2
 
-    def motion_weights(self, motion: Array, compliance: Array) -> Array:
+    def motion_weights(self, motion: Array) -> Array:
         """As `force_weights`, for `motion_error`, if the misfits of the entries are unrelated."""
-        forces = np.einsum("wo,wof->wf", self.output_weights(motion), np.abs(self.outputs @ compliance) ** 2)
+        forces = np.einsum(
+            "wo,wof->wf", self.output_weights(motion), np.abs(self.outputs @ self.reference.compliance) ** 2
+        )
         return forces[:, :, None] * np.abs(self.reference.omega[:, None] * motion)[:, None] ** 2
 
     def shares(self, measure: str, impedance: Array) -> Array:
@@ -259,10 +272,10 @@ class Seas:
         """All that the tolerance holds for, given the model's B + iwA at the reference's frequencies."""
         reference = self.reference
         misfit = impedance - reference.hydro.impedance
-        if (motion := reference.motion_of(impedance)) is None or reference.motion is None:
-            errors = {"force_error": self.force_error(misfit)}
-        else:
-            errors = self.motion_errors(motion, reference.motion)
+        motion, exact = reference.motion_of(impedance), reference.motion
+        errors = {} if motion is None or exact is None else self.motion_errors(motion, exact)
+        if self.still.any():
+            errors["force_error"] = self.force_error(misfit)
         if self.modes is None:
             return errors | {"added_mass_error": self.added_mass_error(model, misfit)}
         return errors | self.mode_errors(model, misfit, self.modes)

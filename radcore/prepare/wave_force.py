@@ -93,25 +93,21 @@ class WaveForce:
         return machine.waves_for_bodies(model) if (machine := self.reference.machine) else model
 
     @cached_property
-    def _compliance(self) -> Array | None:
-        """The vessel's motion per force, [omega, motion, force], if that is known."""
-        if (vessel := self.reference.vessel) is None:
-            return None
-        return np.linalg.inv(vessel.dynamic_stiffness(1j * self.omega, self.reference.hydro.impedance))
-
-    @cached_property
     def weights(self) -> Array:
         """[omega, dof]: with these, a DOF's squared misses add up to about its part of the squared error."""
         seas, squares = self.reference.seas, np.abs(self.values * self.trusted) ** 2
         if seas is None:
             return self.trusted / (squares.sum(axis=0) + 1e-100)
-        if self._compliance is None:
+        if self.reference.vessel is None:
             by_sea = (
                 seas.stand_in_variances[:, :, None] / (seas.stand_in_variances @ squares + 1e-100)[:, None]
             )
             return by_sea.max(axis=0) * self.trusted
-        outputs = seas.output_weights(_motion(self._compliance, self.values))
-        return np.einsum("wo,wof->wf", outputs, np.abs(seas.outputs @ self._compliance) ** 2) * self.trusted
+        outputs = seas.output_weights(self._motion(self.values))
+        return (
+            np.einsum("wo,wof->wf", outputs, np.abs(seas.outputs @ self.reference.compliance) ** 2)
+            * self.trusted
+        )
 
     def sea_errors(self, fitted: Array) -> dict[str, float]:
         """In the worst sea: those of the motions and the power, or with no mass the worst DOF's force's."""
@@ -119,13 +115,16 @@ class WaveForce:
             return {}
         # A force that is not felt, or not trusted, is taken as met.
         fitted = np.where(self.trusted & self.felt, fitted, self.values)
-        if self._compliance is not None:
-            return seas.motion_errors(*(_motion(self._compliance, own) for own in (fitted, self.values)))
+        if self.reference.vessel is not None:
+            return seas.motion_errors(self._motion(fitted), self._motion(self.values))
         miss, size = (
             seas.stand_in_variances @ np.abs(own * self.trusted)[:, self.felt] ** 2
             for own in (fitted - self.values, self.values)
         )
         return {"force_error": float(np.sqrt(miss / size).max())}
+
+    def _motion(self, force: Array) -> Array:
+        return (self.reference.compliance @ force[..., None])[..., 0]
 
     def error(self, fitted: Array) -> float:
         """The error that a tolerance holds for."""
@@ -134,10 +133,6 @@ class WaveForce:
     def gain(self, above: Array) -> float:
         """The largest of a model's forces [omega, dof] above the band, each over its DOF's peak."""
         return float((np.abs(above[:, self.felt]) / self.peak[self.felt]).max())
-
-
-def _motion(compliance: Array, force: Array) -> Array:
-    return (compliance @ force[..., None])[..., 0]
 
 
 def feels_force(reference: Reference, force: Array) -> Array:

@@ -185,6 +185,8 @@ class BlockFits:
                 reference.impedance_error(impedance),
                 reference.rao_error(reference.rao_of(impedance)) or 0,
             ]
+            if reference.seas:
+                errors = [reference.worst_error(self.model(Joined(fits, np.nan)))]
             if self.goal.pair_emphasis:
                 errors.append(self.goal.pair_emphasis * reference.worst_pair(impedance)[0])
             self.joined[fits] = Joined(fits, max(errors))

@@ -9,6 +9,8 @@ from radcore.prepare.problem import Problem
 
 # Outside the band the fit is only steered away from wild behaviour; more firmly below, where more is known.
 _GUIDE_ABOVE, _GUIDE_BELOW = 5e-6, 5e-4
+# Where the seas leave the top of the band almost no weight, the guides above it keep this many times as much.
+_EDGE_OVER_GUIDES = 30.0
 _GUIDE_NODES = np.geomspace(1, 6, 19)[1:]
 # Shares of the lowest guide. Without these a pole can hide below it, and inflate A(0) twentyfold.
 _DEEP_NODES = np.array([1 / 27, 1 / 9, 1 / 3])
@@ -57,3 +59,9 @@ def guide_weights(omega: Array, band: slice) -> Array:
     deep = len(_DEEP_NODES)
     weight[:deep] = weight[deep] * (omega[deep] / omega[:deep]) ** 2
     return weight
+
+
+def in_seas(weight: Array, band: slice, by_frequency: Array) -> Array:
+    """`guide_weights` with other weights in the band. The guides follow those of its ends."""
+    below, above = max(by_frequency[0], 1.0), min(_EDGE_OVER_GUIDES * by_frequency[-1], 1.0)
+    return weight * np.r_[np.full(band.start, below), by_frequency, np.full(len(weight) - band.stop, above)]

@@ -1,15 +1,15 @@
 """How a misfit in K moves the RAOs, to first order (theory, equation 13)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from radcore.core.hydro import Array
-from radcore.physics.scaling import inertia
-from radcore.prepare.reference import NO_MOTION, Reference
+from radcore.physics.scaling import NO_MOTION, inertia
+from radcore.prepare.reference import Reference
 
 # The RAO error counts amplitudes alone. Phases get this share of their weight, so that they stay right too.
-PHASE_SHARE = 0.25
+_PHASE_SHARE = 0.25
 _MAX_HEADINGS = 4
 # A motion that a unit misfit moves by less than this share of its peak cannot matter.
 _NO_INFLUENCE = 1e-5
@@ -29,11 +29,14 @@ class MotionMisses:
         The reference motion, [copy, omega, motion, wave]. The first wave is the one that is scored.
     phasor
         One over each DOF's peak, with the phase that makes the amplitude's miss real; [omega, dof, wave].
+    in_seas
+        Whether the phasors hold the seas' spectra. A motion's error is then the 2-norm of its complex misses.
     """
 
     sensitivity: Array
     motion: Array
     phasor: Array
+    in_seas: bool = False
 
     @classmethod
     def of(cls, reference: Reference, active: Array) -> "MotionMisses | None":
@@ -41,7 +44,14 @@ class MotionMisses:
         vessel, hydro, omega = reference.vessel, reference.hydro, reference.omega
         if vessel is None:
             return None
-        compliance = np.linalg.inv(vessel.dynamic_stiffness(1j * omega, hydro.impedance))
+        compliance, unscale = reference.compliance, 1 / reference.weights[active]
+        sensitivity = -1j * omega[:, None, None] * compliance[..., active] * unscale
+        if seas := reference.seas:
+            if (motion := reference.motion) is None:
+                return None
+            phasor = np.sqrt(seas.output_weights(motion)).astype(complex)[..., None]
+            scaled = (motion[:, active] * unscale)[..., None]
+            return cls((seas.outputs @ sensitivity)[None], scaled[None], phasor, in_seas=True)
         root_inertia = np.sqrt(inertia(hydro, reference.added_mass_inf))
         if hydro.excitation is None or reference.why_no_rao:
             # With no waves given: forces of equal acceleration, in a few fixed mixtures of the DOFs.
@@ -58,18 +68,16 @@ class MotionMisses:
         energy = peak * root_inertia[:, None]
         moving = energy > NO_MOTION * energy.max(axis=0)
         phasor = np.exp(-1j * np.angle(motion)) * np.divide(1, peak, out=np.zeros_like(peak), where=moving)
-        unscale = 1 / reference.weights[active]
-        sensitivity = -1j * omega[:, None, None] * compliance[..., active] * unscale
         return cls(sensitivity[None], (motion[:, active] * unscale[:, None])[None], phasor * trusted)
 
     def within(self, block: Array) -> "MotionMisses | None":
         """For misfits in a block [copy, dof, coordinate], less the DOFs that it does not move."""
         bases = block[:, None]
-        part = MotionMisses(self.sensitivity @ bases, bases.mT @ self.motion, self.phasor)
+        part = replace(self, sensitivity=self.sensitivity @ bases, motion=bases.mT @ self.motion)
         moved = part.influence.max(axis=(0, 2)) > _NO_INFLUENCE
         if not moved.any():
             return None
-        return MotionMisses(part.sensitivity[:, :, moved], part.motion, part.phasor[:, moved])
+        return replace(part, sensitivity=part.sensitivity[:, :, moved], phasor=part.phasor[:, moved])
 
     @property
     def influence(self) -> Array:
@@ -90,15 +98,35 @@ class MotionMisses:
 
     def at(self, samples: Array) -> "MotionMisses":
         """At some of the frequencies."""
-        return MotionMisses(self.sensitivity[:, samples], self.motion[:, samples], self.phasor[samples])
+        return MotionMisses(
+            self.sensitivity[:, samples], self.motion[:, samples], self.phasor[samples], self.in_seas
+        )
 
     def single(self) -> "MotionMisses":
-        return MotionMisses(*(p.astype(np.complex64) for p in (self.sensitivity, self.motion, self.phasor)))
+        sensitivity, motion, phasor = (
+            p.astype(np.complex64) for p in (self.sensitivity, self.motion, self.phasor)
+        )
+        return MotionMisses(sensitivity, motion, phasor, self.in_seas)
 
+    @property
+    def phase_share(self) -> float:
+        """The weight of a miss's imaginary part, beside 1 for its real part."""
+        return 1.0 if self.in_seas else _PHASE_SHARE
 
-def norm_weights(misses: Array, power: int) -> Array:
-    """Weights whose sum with the squared misses is the square of their `power`-norm."""
-    square = misses.real**2 + PHASE_SHARE * misses.imag**2
-    square = np.maximum(square / max(square.max(), 1e-30), _LEAST_SQUARE)
-    weight = square ** (power // 2 - 1)
-    return weight * np.vdot(weight, square) ** (2 / power - 1)
+    def norm_power(self, power: int) -> int:
+        """The norm that the misses are taken in, where `power` would stand for their maximum."""
+        return 2 if self.in_seas else power
+
+    def norm_weights(self, misses: Array, power: int) -> Array:
+        """Weights whose sum with the squared misses is the square of that norm."""
+        square, power = misses.real**2 + self.phase_share * misses.imag**2, self.norm_power(power)
+        square = np.maximum(square / max(square.max(), 1e-30), _LEAST_SQUARE)
+        weight = square ** (power // 2 - 1)
+        return weight * np.vdot(weight, square) ** (2 / power - 1)
+
+    def errors(self, misfit: Array) -> Array:
+        """[wave]: the RAO error that a misfit makes, or in seas a bound on the motion error."""
+        misses = self.misses(misfit)
+        return (np.linalg.norm(misses, axis=0) if self.in_seas else np.abs(misses.real).max(axis=0)).max(
+            axis=0
+        )

@@ -14,8 +14,9 @@ from scipy.sparse.csgraph import connected_components
 
 from radcore.core.hydro import Array
 from radcore.identify.passive import symmetry
-from radcore.identify.passive.guides import guide_weights, guided_samples
-from radcore.identify.passive.motion_misses import PHASE_SHARE, MotionMisses, norm_weights
+from radcore.identify.passive.guides import guide_weights, guided_samples, in_seas
+from radcore.identify.passive.motion_misses import MotionMisses
+from radcore.identify.passive.sea_weights import sea_weights
 from radcore.prepare.problem import Problem
 
 # The weight of K(0) = 0 in the starting fit, relative to that of all the samples.
@@ -92,6 +93,10 @@ class Target:
         factors = factors[:, None] * factors
         if pair_factors is not None:
             factors = factors * pair_factors[np.ix_(active, active)][..., None]
+        weight = guide_weights(omega, band)
+        if reference.seas:
+            by_frequency, by_entry = sea_weights(reference.seas, active)
+            weight, factors = in_seas(weight, band, by_frequency), factors * np.sqrt(by_entry)
         entry_weight = None
         if np.any(factors != 1):
             entry_weight = np.ones(memory.T.shape)
@@ -99,7 +104,7 @@ class Target:
         return cls(
             omega=omega / reference.omega[-1],
             memory=np.ascontiguousarray(memory.transpose(1, 2, 0)),
-            weight=guide_weights(omega, band) / np.sum(reference.pair_norms**2),
+            weight=weight / np.sum(reference.pair_norms**2),
             band=band,
             motions=MotionMisses.of(reference, active),
             fix_added_mass=problem.settings.fix_added_mass_inf,
@@ -173,8 +178,8 @@ class Target:
         np.conjugate(slope, out=slope)
         if self.motions and terms.motion:
             misses = self.motions.misses(misfit[..., self.band])
-            weight = terms.motion * norm_weights(misses, terms.power)
-            weighted = weight * (misses.real - 1j * PHASE_SHARE * misses.imag)
+            weight = terms.motion * self.motions.norm_weights(misses, terms.power)
+            weighted = weight * (misses.real - 1j * self.motions.phase_share * misses.imag)
             value += np.sum(weighted * misses).real
             slope[..., self.band] += self.motions.by_misfit(2 * weighted)
         if self.fix_added_mass:
@@ -186,9 +191,9 @@ class Target:
 
     def errors(self, misfit: Array) -> Errors:
         inside = misfit[..., self.band]
-        misses = np.abs(self.motions.misses(inside).real) if self.motions else np.zeros(1)
+        misses = self.motions.errors(inside) if self.motions else np.zeros(1)
         impedance = np.sqrt(np.vecdot(inside * self.weights[..., self.band], inside).real.sum(dtype=float))
-        return Errors(float(impedance), float(misses.max()), float(misses[..., 0].max()))
+        return Errors(float(impedance), float(misses.max()), float(misses[0]))
 
     def linearised(
         self, functions: Array, coefficients: Array, shifts: Array, misfit: Array, terms: LossWeights
@@ -212,15 +217,17 @@ class Target:
             own = emphasised.transpose(0, 2, 3, 1)[:, entries].reshape(-1, len(functions))
             blocks.append((own @ root).reshape(count, -1))
         if (motions := self.motions) and terms.motion:
-            weight = norm_weights(motions.misses(misfit[..., self.band]), terms.power)
+            weight = motions.norm_weights(motions.misses(misfit[..., self.band]), terms.power)
             # Misses that are small now may grow, so none goes unweighted.
-            weight = terms.motion * (terms.power - 1) * (weight + 0.1 * weight.mean())
+            weight = terms.motion * (motions.norm_power(terms.power) - 1) * (weight + 0.1 * weight.mean())
             stiffest = np.argsort(-(weight * motions.influence**2).ravel())[:_STIFFEST]
             w, dof, wave = at = np.unravel_index(stiffest, weight.shape)
             gains = np.einsum("cki,kcj->kij", motions.sensitivity[:, w, dof], motions.motion[:, w, :, wave])
             gains *= (np.sqrt(weight) * motions.phasor)[at][:, None, None]
             rows = (functions[:, self.band].T[w][:, :, None, None] * gains[:, None]).reshape(len(w), -1)
-            blocks.append(changes.reshape(count, -1) @ np.vstack([rows.real, PHASE_SHARE**0.5 * rows.imag]).T)
+            blocks.append(
+                changes.reshape(count, -1) @ np.vstack([rows.real, motions.phase_share**0.5 * rows.imag]).T
+            )
         return blocks
 
     @cached_property
