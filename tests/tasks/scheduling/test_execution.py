@@ -3,6 +3,7 @@
 from collections import Counter
 
 import dask
+import distributed  # noqa: F401 (its defaults would be lost if they were loaded within a dask.config.set)
 import numpy as np
 import pytest
 
