@@ -14,7 +14,7 @@ import numpy as np
 import radcore
 
 # Each word below becomes a line: a dash a heading, and NAME=VALUE an entry. "5:" marks those of version 5.
-MAIN = """- Echo=False AbortLevel="FATAL" TMax=120 DT=0.02 5:ModCoupling=3 InterpOrder=2 NumCrctn=0
+MAIN = """- Echo=False AbortLevel="FATAL" TMax=120 DT=0.02 5:ModCoupling=1 InterpOrder=2 NumCrctn=0
 5:RhoInf=1 5:ConvTol=1e-4 5:MaxConvIter=6 DT_UJac=99999 UJacSclFact=1e6
 - 5:NRotors=1 CompElast=1 CompInflow=0 CompAero=0 CompServo=0 CompSeaSt=1 CompHydro=1 CompSub=0 CompMooring=0
 CompIce=0 5:CompSoil=0 MHK=0 5:MirrorRotor=F
@@ -27,16 +27,16 @@ OutFmt="ES15.7E2"
 - Linearize=False CalcSteady=False TrimCase=3 TrimTol=0.001 TrimGain=0.01 Twr_Kdmp=0 Bld_Kdmp=0 NLinTimes=1
 LinTimes=0 LinInputs=1 LinOutputs=1 LinOutJac=False LinOutMod=False
 - WrVTK=0 VTK_type=1 VTK_fields=False VTK_fps=1"""
-# The turbine weighs a few kg, so that the platform's mass and inertia are those of the whole.
+# The turbine weighs next to nothing, so that the platform's mass and inertia are those of the whole.
 STRUCTURE = """- Echo=False Method=3 DT="default"
 - FlapDOF1=False FlapDOF2=False EdgeDOF=False 5:PitchDOF=False TeetDOF=False DrTrDOF=False GenDOF=False
 YawDOF=False TwFADOF1=False TwFADOF2=False TwSSDOF1=False TwSSDOF2=False PtfmSgDOF=True PtfmSwDOF=True
 PtfmHvDOF=True PtfmRDOF=True PtfmPDOF=True PtfmYDOF=False
 - OoPDefl=0 IPDefl=0 BlPitch(1)=0 BlPitch(2)=0 BlPitch(3)=0 TeetDefl=0 Azimuth=0 RotSpeed=0 NacYaw=0 TTDspFA=0
 TTDspSS=0 PtfmSurge=0 PtfmSway=0 PtfmHeave=0 PtfmRoll=0 PtfmPitch=0 PtfmYaw=0
-- NumBl=3 TipRad=0.5 HubRad=0.1 PreCone(1)=0 PreCone(2)=0 PreCone(3)=0 HubCM=0 UndSling=0 Delta3=0 AzimB1Up=0
+- NumBl=3 TipRad=40 HubRad=1 PreCone(1)=0 PreCone(2)=0 PreCone(3)=0 HubCM=0 UndSling=0 Delta3=0 AzimB1Up=0
 OverHang=0 ShftGagL=0 ShftTilt=0 NacCMxn=0 NacCMyn=0 NacCMzn=0 NcIMUxn=0 NcIMUyn=0 NcIMUzn=0 Twr2Shft=0
-TowerHt=1 TowerBsHt=0 PtfmCMxt=0 PtfmCMyt=0 PtfmCMzt=-7.5 5:PtfmRefxt=0 5:PtfmRefyt=0 PtfmRefzt=-7.5
+TowerHt=60 TowerBsHt=0 PtfmCMxt=0 PtfmCMyt=0 PtfmCMzt=-7.5 5:PtfmRefxt=0 5:PtfmRefyt=0 PtfmRefzt=-7.5
 - TipMass(1)=0 TipMass(2)=0 TipMass(3)=0 5:PBrIner(1)=0 5:PBrIner(2)=0 5:PBrIner(3)=0 5:BlPIner(1)=0
 5:BlPIner(2)=0 5:BlPIner(3)=0 HubMass=0 HubIner=0 5:HubIner_Teeter=0 GenIner=0 NacMass=0 NacYIner=0
 YawBrMass=0 PtfmMass=795868 PtfmRIner=1.153e7 PtfmPIner=1.153e7 PtfmYIner=1e7 PtfmXYIner=0 PtfmYZIner=0
@@ -51,7 +51,7 @@ PtfmXZIner=0
 BldGagNd=0 OutList="""
 TOWER = """- NTwInpSt=1 TwrFADmp(1)=1 TwrFADmp(2)=1 TwrSSDmp(1)=1 TwrSSDmp(2)=1
 - FAStTunr(1)=1 FAStTunr(2)=1 SSStTunr(1)=1 SSStTunr(2)=1 AdjTwMa=1 AdjFASt=1 AdjSSSt=1
-- - - Station=0,0.001,1e3,1e3"""
+- - - Station=0,1e-5,1e3,1e3"""
 BLADE = """- NBlInpSt=1 BldFlDmp(1)=1 BldFlDmp(2)=1 BldEdDmp(1)=1
 - FlStTunr(1)=1 FlStTunr(2)=1 AdjBlMs=1 AdjFlSt=1 AdjEdSt=1
 -"""
@@ -80,7 +80,7 @@ STRIP_THEORY = f"""- WaveDisp=0 AMMod=0 5:HstMod=0
 - HDSum=False OutAll=False OutSwtch=2 OutFmt="ES16.8E2" OutSFmt="A16" -"""
 MOTIONS = ("PtfmSurge", "PtfmSway", "PtfmHeave", "PtfmRoll", "PtfmPitch")
 # Springs and dampers in the place of moorings and drag, from surge to yaw.
-MOORING, DRAG = np.diag([2e4, 2e4, 0, 0, 0, 0]), np.diag([3e4, 3e4, 2e4, 3e5, 3e5, 0])
+MOORING, DRAG = np.diag([1e5, 1e5, 0, 0, 0, 0]), np.diag([8e4, 8e4, 4e4, 1.5e6, 1.5e6, 0])
 
 
 def lines_of(layout, version=5, **values):
@@ -112,7 +112,7 @@ def write_deck(folder, version=5, channels=(), mooring=MOORING, drag=DRAG, struc
         return [f"{int(power == 2)} {mode}Sh({power})" for mode in modes for power in range(2, 7)]
 
     tower = [*lines_of(TOWER), "-", *shapes("TwFAM1", "TwFAM2"), "-", *shapes("TwSSM1", "TwSSM2")]
-    stations = ["BlFract StrcTwst BMassDen FlpStff EdgStff", "-", "0 0 0.001 1e3 1e3"]
+    stations = ["BlFract StrcTwst BMassDen FlpStff EdgStff", "-", "0 0 1e-5 1e3 1e3"]
     write(folder / "turbine.fst", lines_of(MAIN, version, **values))
     write(folder / "structure.dat", [*lines_of(STRUCTURE, version, **structure or {}), *MOTIONS, "END"])
     write(folder / "tower.dat", tower)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from radcore.flows.console.progress import Progress
 from radcore.identify.excitation.search import FittedExcitation, fit_wave_force
 from radcore.io.models.saving import format_of, save_model
 from radcore.prepare.problem import Problem
+from radcore.prepare.reference import heading_index
 from radcore.prepare.wave_force import WaveForce
 
 
@@ -34,11 +35,13 @@ def fitted_excitation(
     return fit_wave_force(force, states, tolerance, advance)
 
 
-def stored_excitation(results: Results, speed: float | None) -> FittedExcitation:
-    """The study's excitation model; or, if it made none for this speed, one fitted now to its data."""
-    model = results.excitation
-    if model is None or model.speed != (speed or 0.0):
-        return fitted_excitation(results.problem, None, results.tolerance, None, speed)
+def stored_excitation(results: Results, speed: float | None, heading: float | None) -> FittedExcitation:
+    """The study's excitation model; or, if it made none for this speed and heading, one fitted now."""
+    model, problem = results.excitation, results.problem
+    if turned := heading is not None and heading_index(problem.hydro, heading) != problem.reference.heading:
+        problem = replace(problem, settings=replace(problem.settings, heading=heading))
+    if model is None or model.speed != (speed or 0.0) or turned:
+        return fitted_excitation(problem, None, results.tolerance, None, speed)
     error = assess_excitation(results.problem, model).excitation_error
     return FittedExcitation(model, error, results.tolerance)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from radcore.core.errors import FitError, InputError
-from radcore.flows.cli import model_options, options, study_options
+from radcore.flows.cli import deck_options, model_options, options, study_options
 
 if TYPE_CHECKING:
     from radcore.assess.results import Results
@@ -33,6 +33,7 @@ def command(
     run: study_options.Run = None,
     study: study_options.Study = None,
     excitation: model_options.Excitation = False,
+    deck: deck_options.DeckFile = None,
     speed: model_options.Speed = None,
     as_json: options.Json = False,
 ) -> None:
@@ -46,18 +47,17 @@ def command(
     from radcore.tasks.loading import load_results
 
     if output.suffix.lower() == ".csv":
-        if candidate or excitation or speed or as_json:
-            remedy = "Drop --candidate, --excitation, --speed and --json."
+        if candidate or excitation or speed or deck or as_json:
+            remedy = "Drop --candidate, --excitation, --deck, --speed and --json."
             raise InputError("a .csv file takes the whole ranking", remedy, output)
         return _export_ranking(load_results(store, case, run, study), output.expanduser())
     excitation = wants_excitation(output, excitation, None, None)
-    check_target(output, excitation=excitation, speed=speed or 0.0)
     results = load_results(store, case, run, study)
     problem, settings, outcome = results.problem, results.provenance["study"], results.provenance["outcome"]
-    inputs, waves = (
-        [settings["file"], *settings["input"]],
-        stored_excitation(results, speed) if excitation else None,
-    )
+    inputs = [results.problem.hydro.source, settings["file"], *settings["input"]]
+    check_target(output, inputs, excitation=excitation, speed=speed or 0.0, deck=deck)
+    heading = deck_options.deck_heading(problem.hydro, deck, True) if excitation else None
+    waves = stored_excitation(results, speed, heading) if excitation else None
     if waves and format_of(output) == ".ssexctn":
         return write_alone(waves, problem, output, inputs, as_json)
     chosen = candidate or (results.recommended or {}).get("id")
@@ -66,18 +66,24 @@ def command(
     model, wave_model = results.model(chosen).at_speed(speed or 0.0), waves.model if waves else None
     try:
         saved = save_model(
-            model, output, problem, excitation=wave_model, tolerance=results.tolerance, inputs=inputs
+            model,
+            output,
+            problem,
+            excitation=wave_model,
+            tolerance=results.tolerance,
+            inputs=inputs,
+            deck=deck,
         )
     except SpoiledModel as error:
-        better = _survivor(results, chosen, output)
+        better = _survivor(
+            results, chosen, output.with_suffix(".ss") if format_of(output) == ".fst" else output
+        )
         remedy = f"Use --candidate {better}, which survives it." if better else error.remedy
         raise InputError(error.cause, remedy, error.file, chosen) from None
     extras = Extras(
         assess_excitation(problem, wave_model) if wave_model else None,
         assess_speed(problem, model, speed) if speed else None,
-        saved.hydrodyn_step,
-        saved.instructions,
-    )
+    ).of_file(saved)
     row, files = next(row for row in results.ranking if row["id"] == chosen), list(map(str, saved.files))
     scores, measure = saved.scores.as_dict() if saved.scores else row, results.measure
     if as_json:

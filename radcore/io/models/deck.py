@@ -19,7 +19,7 @@ from radcore.io.files.text import read_bytes
 from radcore.io.models import hydrodyn, potfile
 from radcore.io.models.entry_models import entry_states
 from radcore.io.models.hydrodyn_input import HYDRODYN_OFF, SEA_OFF, geometry, numbers_text, start_up_advice
-from radcore.io.models.hydrodyn_timing import set_timing
+from radcore.io.models.hydrodyn_timing import SHARE_OF_STABLE, set_timing
 from radcore.io.models.potfile_checks import UsersTable, faults
 from radcore.io.models.writing import Export, bodies_of, whole_range
 from radcore.io.solvers.openfast import Deck, table_of
@@ -72,7 +72,7 @@ def _new_roots(deck: Deck, target: Path) -> list[str]:
 
 def _written_before(deck: Deck, target: Path) -> dict[str, bytes]:
     """The files of an earlier conversion that are still as radcore left them, by name."""
-    found = {}
+    found: dict[str, bytes] = {}
     for root in _new_roots(deck, target):
         found |= hydrodyn.listed_files(target.with_name(f"{root}.ss"))
     return found
@@ -92,7 +92,7 @@ def write(export: Export, problem: Problem, deck: Deck) -> RadiationModel:
         poles += [
             hydrodyn.read_excitation(_needed(deck, root, ".ssexctn"), None).poles for root in deck.roots
         ]
-    set_timing(export, poles, problem.bandwidth)
+    set_timing(export, poles, problem.reference)
     edits = _Edits(deck)
     _switch_to_models(edits, export, keeps_excitation)
     if not own:
@@ -124,6 +124,13 @@ def write(export: Export, problem: Problem, deck: Deck) -> RadiationModel:
         for name, content in others.items():
             export.draft.with_name(name).write_bytes(content)
         potfile.write_set(part, whole.select(dofs), scaling, users, listed | inputs | others)
+        if part.excitation and part.excitation.heading and deck.sea.text("WaveMod") == "0":
+            loads, file = hydrodyn.static_loads(whole.select(dofs)), part.draft.with_suffix(".ssexctn")
+            hydrodyn.write_excitation(part.excitation, file, target, loads, still_water=True)
+            export.notes.append(
+                "in still water OpenFAST wants the heading 0 on line 2 of the .ssexctn, so that is written; "
+                "put WaveDir there if you change WaveMod"
+            )
         written.append(hydrodyn.read(part.draft, hydro.select(dofs)))
     export.instructions = [*edits.report(target), *start_up_advice(export.excitation, export.start_up)]
     matrices = (linalg.block_diag(*(getattr(m, name) for m in written)) for name in ("A", "B", "C", "D"))
@@ -253,14 +260,18 @@ def _switch_to_models(edits: _Edits, export: Export, keeps_excitation: bool) -> 
 def _set_step(edits: _Edits, export: Export) -> None:
     main, file = edits.deck.main, edits.deck.hydrodyn
     step, stable, accurate = main.number("DT"), export.hydrodyn_step, export.accurate_step
+    tight = "ModCoupling" in main and main.number("ModCoupling") > 1
     if stable and accurate and step > stable:
         # A whole fraction, so that the output's times stay among the steps.
         parts = next(n for n in _DIVISORS if step / n <= accurate or n == _DIVISORS[-1])
         step /= parts
         remark = f"the models are stable up to {stable:g} s; no module's own step may be longer"
         edits.set(main, "DT", f"{step:.12g}", remark)
-    elif accurate and step > accurate:
-        export.notes.append(f"the deck's DT of {step:g} s is stable, but {accurate:g} s is more accurate")
+    elif stable and accurate and step > (accurate if tight else SHARE_OF_STABLE * stable):
+        other = ", and so is ModCoupling = 1" if tight else ""
+        export.notes.append(
+            f"the deck's DT of {step:g} s is stable, but {accurate:g} s is more accurate{other}"
+        )
     if file.text("RdtnDT").lower() != "default" and file.number("RdtnDT") != step:
         edits.set(file, "RdtnDT", '"DEFAULT"', "it must equal DT")
 

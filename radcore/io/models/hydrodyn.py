@@ -29,6 +29,7 @@ from radcore.io.solvers.wamit import read_tables, to_omega
 _TITLE = f"radcore model, format {FORMAT_AT_REST}"
 _STAMP = re.compile(r"radcore model, format (\d+)(?:; its \.1 file has rho (\S+), length (\S+), CRC \w+)?")
 _LISTED = re.compile(r"; its (.+?) file has (?:rho [^;]*?)?CRC (\w+)")
+_STILL_WATER = re.compile(r"; for still water, with the heading (\S+)")
 _LONGEST_TITLE = 20_000
 # To linearise, HydroDyn moves each radiation state, and each excitation state, by this much.
 _RADIATION_PERTURBATION, _EXCITATION_PERTURBATION = np.radians([2, 20_000])
@@ -146,14 +147,20 @@ def write_radiation(
     _write(path, header, model.A, slots.spread(model.B / scale, 1), -slots.spread(model.C * scale, 0))
 
 
-def write_excitation(model: ExcitationModel, path: Path, target: Path, loads: Array | None) -> None:
-    """Write the .ssexctn. Without the static `loads`, the forces of a metre of wave stand in for them."""
+def write_excitation(
+    model: ExcitationModel, path: Path, target: Path, loads: Array | None, still_water: bool = False
+) -> None:
+    """Write the .ssexctn. Without the static `loads`, the forces of a metre of wave stand in for them.
+
+    In `still_water` OpenFAST takes WaveDir for 0 and wants 0 here, so the true heading goes in the title.
+    """
+    heading = f"{wave_direction(model.heading):.10g}"
     slots = rigid_slots(model.dofs, target)
     if loads is None:
         loads = np.full(len(model.dofs), np.abs(model.force(np.abs(model.poles))).max() or 1.0)
     header = [
-        _TITLE,
-        f"{wave_direction(model.heading):.10g}    %Wave heading in degrees",
+        f"{_TITLE}; for still water, with the heading {heading}" if still_water else _TITLE,
+        f"{0 if still_water else heading}    %Wave heading in degrees",
         f"{model.advance!r}    %Advance in seconds",
         f"{model.states}    %Excitation states",
         f"{_counts(slots, model.C.T / loads)}    %Excitation states per DoF",
@@ -213,6 +220,8 @@ def read_excitation(path: Path, hydro: Hydro | None) -> ExcitationModel:
         raise text.error(1, layout, "Give an excitation model; a radiation model has another layout.")
     a, b, c = _matrices(text, rows, int(total[0]), 1, len(counts))
     dofs, slots = _places(len(c), hydro, path)
+    if stated := _STILL_WATER.search(_title(path)):
+        heading = [float(stated[1])]
     return ExcitationModel(a, b, c[slots.index], advance[0], np.radians(heading[0]), dofs)
 
 

@@ -114,7 +114,10 @@ def _excitation_lines() -> list[str]:
 def _sea_state_lines(excitation: ExcitationModel) -> list[str]:
     """An excitation model is for long-crested linear waves from one heading."""
     heading = _line([float(wave_direction(excitation.heading))], "WaveDir")
-    return ["In the SeaState file:", heading, *(_line(off, name) for name, (off, _) in SEA_OFF.items())]
+    lines = ["In the SeaState file:", heading, *(_line(off, name) for name, (off, _) in SEA_OFF.items())]
+    if excitation.heading:
+        lines.append("With WaveMod = 0 OpenFAST takes WaveDir for 0, and wants 0 on line 2 of the .ssexctn.")
+    return lines
 
 
 def _step_lines(export: Export) -> list[str]:

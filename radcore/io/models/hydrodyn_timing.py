@@ -1,6 +1,5 @@
 """The steps at which OpenFAST can run a PotFile set, and how long its wave force takes to come right."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,22 +9,28 @@ from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Array
 from radcore.io.models.writing import Export
 from radcore.lti.multistep import adams_step, rounded_down
+from radcore.prepare.reference import Reference
 
-# In the whole OpenFAST the error of a motion goes as the square of the step. It stayed below the square of
-# (step x bandwidth) over this number, in the runs of benchmarks/openfast_runs.py.
-_STEP_FACTOR = 1.5
 # Near the limit of stability the integrator's parasitic roots ring.
-_SHARE_OF_STABLE = 0.5
+SHARE_OF_STABLE = 0.5
 # A force below this share of the largest is round-off.
 _NO_FORCE = 1e-6
 
 
-def set_timing(export: Export, poles: Sequence[Array], bandwidth: float) -> None:
-    """Fill in the export's steps and start-up, for all the `poles` that HydroDyn will integrate."""
+def set_timing(export: Export, poles: Sequence[Array], reference: Reference) -> None:
+    """Fill in the export's steps and start-up, for all the `poles` that HydroDyn will integrate.
+
+    The tight coupling of OpenFAST 5 gives motions an error like a delay of half a step: w DT / 2, at the mean
+    frequency w of the radiation damping. Loose coupling is far more accurate (benchmarks/openfast_runs.py).
+    """
     export.hydrodyn_step = stable = adams_step(np.concatenate(poles))
     if stable is not None:
-        accurate = _STEP_FACTOR * math.sqrt(export.tolerance) / bandwidth
-        export.accurate_step = rounded_down(min(accurate, _SHARE_OF_STABLE * stable), 2)
+        omega, damping = (
+            reference.omega,
+            np.abs(np.einsum("wii->w", reference.weighted(reference.hydro.damping))),
+        )
+        mean = np.trapezoid(damping * omega, omega) / np.trapezoid(damping, omega)
+        export.accurate_step = rounded_down(min(2 * export.tolerance / mean, SHARE_OF_STABLE * stable), 2)
     if export.excitation is not None:
         export.start_up = start_up(export.excitation, export.tolerance)
 

@@ -49,7 +49,7 @@ def write(export: Export, problem: Problem) -> None:
         notes += _stiffness_faults(users[".hst"], hydro, scaling)
     write_set(export, whole_range(problem, model, [] if ".1" in users else notes), scaling, users, {})
     excitation = export.excitation or _excitation_beside(target, hydro, notes)
-    set_timing(export, [model.poles, excitation.poles if excitation else np.zeros(0)], problem.bandwidth)
+    set_timing(export, [model.poles, excitation.poles if excitation else np.zeros(0)], problem.reference)
     export.instructions = input_lines(export, hydro, scaling, hydro.excitation is not None or ".3" in users)
 
 

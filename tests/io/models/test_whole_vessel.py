@@ -1,8 +1,11 @@
 """Waves in, motion out: through SciPy, python-control, Octave, FMPy and plain C, against the RAO."""
 
+import ctypes
+import json
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
@@ -168,6 +171,46 @@ def test_a_source_fmu_has_plain_c_that_compiles_alone(tmp_path, monkeypatch):
     np.testing.assert_allclose(
         np.array(printed.split(), float), np.linalg.solve(hydro.stiffness, [1e5, -3e4])
     )
+
+
+@needs_compiler
+@pytest.mark.parametrize(("header", "prefix"), [(False, "hull_"), (True, "")])
+def test_the_source_has_the_models_prefix_unless_the_tools_header_drops_it(header, prefix, tmp_path):
+    import fmpy
+
+    with ZipFile(radcore.save_model(ship()[0], tmp_path / "hull.fmu").files[0]) as archive:
+        archive.extractall(tmp_path)
+    include = [f"-I{Path(fmpy.__file__).parent / 'c-code'}"] if header else []
+    subprocess.run(["cc", "-Werror", "-shared", "-fPIC", *include, "sources/fmi.c"], cwd=tmp_path, check=True)
+    assert hasattr(ctypes.CDLL(str(tmp_path / "a.out")), f"{prefix}fmi2DoStep")
+
+
+def test_zig_builds_the_library_for_three_systems(tmp_path, monkeypatch):
+    """Only this system's is run. Of the others, the tables of exported names are read."""
+    from fmpy import simulate_fmu
+
+    pytest.importorskip("ziglang")
+    lief = pytest.importorskip("lief")
+    monkeypatch.delenv("CC")
+    model, hydro, _, _ = ship()
+    path = radcore.save_model(model, tmp_path / "hull.fmu", hydro).files[0]
+    push = signals(np.array([0.0, 200.0]), Heave_force=np.full(2, 1e5))
+    rest = simulate_fmu(str(path), stop_time=200, input=push)["Heave_position"][-1]
+    assert rest == pytest.approx(np.linalg.solve(hydro.stiffness, [1e5, 0])[0], rel=1e-3)
+    with ZipFile(path) as archive:
+        places = ("linux64/hull.so", "win64/hull.dll", "darwin64/hull.dylib")
+        libraries = [lief.parse(archive.extract(f"binaries/{place}", tmp_path)) for place in places]
+    linux, *others = (
+        {f.name.lstrip("_") for f in each.exported_functions if "fmi" in f.name} for each in libraries
+    )
+    assert len(linux) == 44 and "fmi2DoStep" in linux and others == [linux, linux]
+
+
+def test_check_reads_an_fmu(cli, cylinder_file, tmp_path):
+    sizes = ("--dofs", "heave", "--max-states", 4, "--excitation", "--excitation-states", 8, "--advance", 6)
+    fitted = json.loads(cli("fit", cylinder_file, *sizes, "-o", tmp_path / "buoy.fmu", "--json")[1])
+    checked = json.loads(cli("check", tmp_path / "buoy.fmu", cylinder_file, "--dofs", "heave", "--json")[1])
+    assert checked["rao_error"] == pytest.approx(fitted["rao_error"]) and checked["excitation"]["states"] == 8
 
 
 def test_another_programs_fmu_is_never_overwritten(tmp_path):
