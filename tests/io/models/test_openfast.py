@@ -61,7 +61,8 @@ def test_a_free_decay_follows_convolution(decks):
 
 
 def test_a_sea_with_a_calm_start_follows_convolution(decks, fitted, tmp_path):
-    sea = calm_start(tmp_path, np.ceil(fitted[2].advance)) | {"TMax": 60, "RdtnTMax": 16}
+    # Convolution has an error of its own, in proportion to the step: 2.4% in pitch at 0.02 s.
+    sea = calm_start(tmp_path, np.ceil(fitted[2].advance)) | {"TMax": 60, "RdtnTMax": 16, "DT": 0.01}
     truth = openfast.simulate(decks(**sea)[0])
     # A stock deck's second-order waves would stop the excitation model.
     found = openfast.simulate(decks(WvDiffQTF=True, WvSumQTF=True, **sea)[1])
