@@ -1,15 +1,20 @@
 # What editors and type checkers see. A test holds it to the lazy table in __init__.py.
 
+from radcore.api.absorbing import Power as Power
+from radcore.api.absorbing import power as power
 from radcore.api.checking import Check as Check
 from radcore.api.checking import check as check
 from radcore.api.checking import check_excitation as check_excitation
+from radcore.api.checking import modes as modes
 from radcore.api.excitation_fitting import fit_excitation as fit_excitation
 from radcore.api.fit_result import FitResult as FitResult
 from radcore.api.fitting import fit as fit
 from radcore.api.fitting import fit_result as fit_result
+from radcore.api.simulating import simulate_motions as simulate_motions
 from radcore.assess.assessment import Scores as Scores
 from radcore.assess.excitation_scores import ExcitationScores as ExcitationScores
 from radcore.assess.miss import Miss as Miss
+from radcore.assess.modes import Mode as Mode
 from radcore.assess.results import Results as Results
 from radcore.assess.speed_scores import SpeedScores as SpeedScores
 from radcore.core.errors import DataWarning as DataWarning
@@ -37,7 +42,6 @@ from radcore.quality.repair import Repaired as Repaired
 from radcore.quality.repair import repair as repair
 from radcore.report.figures import figures as figures
 from radcore.simulate.force import radiation_force as radiation_force
-from radcore.simulate.motions import simulate_motions as simulate_motions
 from radcore.simulate.waves import Jonswap as Jonswap
 from radcore.simulate.waves import RegularWave as RegularWave
 from radcore.tasks.loading import load_results as load_results

@@ -24,6 +24,7 @@ COMMANDS = (
     "report",
     "check",
     "simulate",
+    "power",
     "serve",
     "prune",
 )

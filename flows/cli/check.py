@@ -12,7 +12,7 @@ import typer
 from radcore.core.errors import InputError
 from radcore.core.wording import facts, percent, printable
 from radcore.flows.cli import model_options, options, study_options
-from radcore.flows.cli.vessel_option import VesselFile, apply_vessel
+from radcore.flows.cli.vessel_option import Seas, VesselFile, apply_vessel
 
 Model = Annotated[
     Path,
@@ -25,6 +25,7 @@ Model = Annotated[
 def command(
     model: Model,
     source: options.Input,
+    seas: Seas = None,
     band: options.Band = None,
     heading: options.Heading = None,
     speed: model_options.Speed = None,
@@ -43,7 +44,9 @@ def command(
 ) -> None:
     """Score any model against a solver's data. Gives errors, stability, passivity and safe time step."""
     from radcore.api.checking import check, check_excitation
+    from radcore.assess.modes import mode_rows
     from radcore.flows.console.model_summary import Extras, labelled
+    from radcore.flows.console.power_summary import columns
     from radcore.io.models.saving import format_of, load_excitation, load_model, models_in
     from radcore.lti.multistep import adams_step
     from radcore.prepare.problem import repairs_except
@@ -57,15 +60,16 @@ def command(
     if not has_radiation and (heading is not None or speed is not None):
         raise InputError("an excitation model has its own heading and speed", "Leave them out.", model)
     result = waves = None
-    if has_excitation:
-        excitation = load_excitation(model, hydro)
-        waves, poles = check_excitation(excitation, hydro, band=band, repair=repairs), excitation.poles
     if has_radiation:
         radiation, angle = load_model(model, hydro), None if heading is None else math.radians(heading)
-        result = check(radiation, hydro, band=band, heading=angle, repair=repairs, speed=speed)
+        result = check(radiation, hydro, band=band, heading=angle, repair=repairs, speed=speed, seas=seas)
         poles = radiation.poles
         for change in folded(result.changes):
             print(printable(f"repair: {change.message}"), file=sys.stderr)
+    if has_excitation:
+        excitation, seas = load_excitation(model, hydro), result.scores.seas if result else seas
+        waves = check_excitation(excitation, hydro, band=band, repair=repairs, seas=seas)
+        poles = poles if result else excitation.poles
     step = adams_step(poles) if format_of(model) in (".ss", ".ssexctn") else None
     extras = Extras(waves, result.at_speed if result else None, step)
     summary: dict[str, Any] = result.as_dict() if result else waves.as_dict() if waves else {}
@@ -76,6 +80,13 @@ def command(
     if extras.at_speed:
         rows = {"Stable at rest" if label == "Stable" else label: text for label, text in rows.items()}
     print(labelled(rows | extras.facts()))
+    if result and result.modes:
+        print(
+            "",
+            f"Natural modes{', at rest' if result.at_speed else ''}:",
+            *columns(mode_rows(result.modes)),
+            sep="\n",
+        )
     if result:
         against = "at speed" if result.at_speed else "against the data as read"
         title = f"Error of each diagonal entry of K, {against}:"

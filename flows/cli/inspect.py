@@ -15,6 +15,7 @@ from radcore.flows.cli.vessel_option import VesselFile, apply_vessel
 
 if TYPE_CHECKING:
     from radcore.core.hydro import Hydro
+    from radcore.prepare.problem import Problem
     from radcore.quality.audit import Finding
 
 _OPTIONAL = ("added_mass_inf", "mass", "stiffness", "excitation")
@@ -36,28 +37,39 @@ def command(
     excitation_phase: options.ExcitationPhase = None,
 ) -> None:
     """Show what a solver's file holds, and what is wrong with it."""
+    from radcore.assess.modes import mode_rows, modes_of
+    from radcore.core.machine import Machine
+    from radcore.flows.console.power_summary import columns
     from radcore.quality.audit import audit
 
     hydro = options.read_input(
         source, rho, g, length, frequency_column, dofs, vessel_type, draught, water_depth, excitation_phase
     )
     hydro = apply_vessel(hydro, vessel)
-    summary, findings = _summary(hydro), audit(hydro)
-    summary["floor"] = _floor(hydro)
+    machine, problem = Machine.of(hydro), _prepared(hydro)
+    summary, findings = _summary(hydro), audit(machine.hydro)
+    modes = modes_of(problem) if problem and problem.reference.vessel else ()
+    summary["floor"] = problem.floor.error if problem else None
+    summary["joints"], summary["free_dofs"] = (
+        [asdict(joint) for joint in hydro.joints],
+        list(machine.coordinates),
+    )
+    summary["modes"] = [asdict(mode) for mode in modes]
     if as_json:
         summary["findings"] = [asdict(finding) for finding in findings]
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
         # Names come from the file, and must not steer the terminal.
-        print("\n".join(map(printable, [*_contents(summary), *_findings(findings)])))
+        table = ["", "Natural modes:", *columns(mode_rows(modes))] if modes else []
+        print("\n".join(map(printable, [*_contents(summary), *table, *_findings(findings)])))
 
 
-def _floor(hydro: "Hydro") -> float | None:
-    """Of the data as `fit` would repair them; None if they cannot be fitted at all."""
+def _prepared(hydro: "Hydro") -> "Problem | None":
+    """The data as `fit` would repair them; None if they cannot be fitted at all."""
     from radcore.prepare.problem import prepare
 
     try:
-        return prepare(hydro).floor.error
+        return prepare(hydro)
     except InputError:
         return None
 
@@ -105,6 +117,9 @@ def _contents(summary: dict[str, Any]) -> list[str]:
     }
     if summary["floor"] is not None:
         facts["Floor"] = floor_text(summary["floor"])
+    if joints := [f"{joint['name']} ({joint['kind']})" for joint in summary["joints"]]:
+        facts["Joints"] = f"{len(joints)}: {some(joints)}"
+        facts["Left free"] = f"{len(summary['free_dofs'])}: {some(summary['free_dofs'])}"
     if summary["speeds"]:
         facts["Under way"] = f"{some([f'{speed:.3g}' for speed in summary['speeds']])} m/s"
     return [f"{label:<13}{value}" for label, value in facts.items()]

@@ -3,17 +3,18 @@
 import json
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from radcore.core.errors import InputError
-from radcore.core.wording import printable
-from radcore.flows.cli import options
+from radcore.core.errors import FitError, InputError
+from radcore.core.wording import ERROR_NAMES, printable, watts
+from radcore.flows.cli import options, wave_options
 from radcore.flows.cli.model_options import Speed
 from radcore.flows.cli.study_options import NoRepair
-from radcore.flows.cli.vessel_option import VesselFile, apply_vessel
+from radcore.flows.cli.vessel_option import Seas, VesselFile, apply_vessel
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from radcore.core.model import RadiationModel
     from radcore.prepare.problem import Problem
     from radcore.simulate.waves import Waves
+
+_OTHER_POWERS = {"applied_power": "--damping and --drag", "damping_power": "the vessel's damping matrix"}
 
 
 def _by_dof(text: str) -> Any:
@@ -43,10 +46,7 @@ def command(
     model: Annotated[
         str | None, typer.Option(help="A model file. Default: fit one now.", metavar="FILE")
     ] = None,
-    excitation: Annotated[
-        str | None,
-        typer.Option(help="Take the wave force from this .ssexctn, .npz or .mat model.", metavar="FILE"),
-    ] = None,
+    excitation: wave_options.ExcitationFile = None,
     speed: Speed = None,
     convolution: Annotated[
         bool, typer.Option("--convolution", help="Convolve with the kernel instead.")
@@ -57,23 +57,25 @@ def command(
     kernel: Annotated[
         str | None, typer.Option(help="For --motion: convolve with completed, split or classical.")
     ] = None,
-    hs: Annotated[float | None, typer.Option(help="Significant height of a JONSWAP sea, in m.")] = None,
-    tp: Annotated[float | None, typer.Option(help="Its peak period, in s.")] = None,
-    gamma: Annotated[float | None, typer.Option(help="Its peak enhancement. Default: 3.3.")] = None,
+    hs: wave_options.Hs = None,
+    tp: wave_options.Tp = None,
+    gamma: wave_options.Gamma = None,
     seed: Annotated[int | None, typer.Option(help="Its random phases. Default: 0.")] = None,
-    height: Annotated[
-        float | None, typer.Option(help="Crest-to-trough height of a regular wave, in m.")
-    ] = None,
-    period: Annotated[float | None, typer.Option(help="Its period, in s.")] = None,
+    height: wave_options.Height = None,
+    period: wave_options.Period = None,
     heading: options.Heading = None,
     ramp: Annotated[float | None, typer.Option(help="Seconds to full height. Default: five periods.")] = None,
     duration: Annotated[float | None, typer.Option(help="In s. Default: from the waves or the data.")] = None,
     step: Annotated[float | None, typer.Option(help="Of the output, in s. Default: from the data.")] = None,
     initial: Annotated[list[str] | None, _by_dof("Starting position, in m or rad.")] = None,
     stiffness: Annotated[list[str] | None, _by_dof("Mooring stiffness.")] = None,
-    damping: Annotated[list[str] | None, _by_dof("Linear damping, such as a power take-off.")] = None,
+    damping: Annotated[
+        list[str] | None,
+        _by_dof("A damper from each such body to the ground. A take-off is a joint in --vessel."),
+    ] = None,
     drag: Annotated[list[str] | None, _by_dof("c in the force -c |v| v.")] = None,
     vessel: VesselFile = None,
+    seas: Seas = None,
     no_repair: NoRepair = None,
     rho: options.Rho = None,
     g: options.Gravity = None,
@@ -92,16 +94,16 @@ def command(
         {f"--{name}" for name, origin in sources.items() if origin and origin.name != "DEFAULT"}
     )
 
+    from radcore.api.simulating import simulate_motions
     from radcore.core.strip_theory import check_under_way
     from radcore.io import series_files
     from radcore.io.models.saving import load_excitation, load_model
     from radcore.simulate.force import radiation_force
-    from radcore.simulate.motions import simulate_motions
 
     if output is not None:
         output = output.expanduser()
         series_files.check_target(output, [source, model, motion, excitation])
-    waves = _waves(hs, tp, gamma, seed, height, period, heading)
+    waves = wave_options.waves_of(hs, tp, gamma, seed, height, period, heading)
     per_dof = {
         "initial_position": _values("initial", initial),
         "stiffness": _values("stiffness", stiffness),
@@ -134,19 +136,25 @@ def command(
         if loaded is not None:
             known = loaded.at_speed(speed)
         elif hydro is not None:
-            problem = _repaired(hydro, no_repair or [])
+            problem = _repaired(hydro, no_repair or [], seas)
             known = problem.hydro if by_kernel else _fit(problem).at_speed(speed)
         series = radiation_force(known, *record, kernel=kernel)
     elif hydro is not None:
         wave_model = None if excitation is None else load_excitation(excitation, hydro)
         _check_before_fitting(hydro, waves, speed, wave_model, per_dof, {"duration": duration, "step": step})
-        problem = _repaired(hydro, no_repair or [])
-        radiation = None if by_kernel else (loaded or _fit(problem)).at_speed(speed)
+        data, radiation = _data_and_model(hydro, no_repair or [], seas, by_kernel or loaded is not None)
+        radiation = loaded or radiation
+        radiation = radiation and radiation.at_speed(speed)
         settings: dict[str, Any] = {**per_dof, "duration": duration, "step": step, "ramp": ramp}
-        series = simulate_motions(problem.hydro, radiation, waves, excitation=wave_model, **settings)
+        series = simulate_motions(data, radiation, waves, excitation=wave_model, **settings)
     if output is not None:
         series_files.write_series(series, output)
     _print_summary(series, output, as_json)
+    if series.attrs.get("diverged"):
+        raise FitError(
+            "the motion grew without bound, so these figures mean nothing; check the stiffness, "
+            "the centre of gravity and the model"
+        )
 
 
 def _check_combination(given: set[str]) -> None:
@@ -155,6 +163,7 @@ def _check_combination(given: set[str]) -> None:
     dynamics |= {"--initial", "--stiffness", "--damping", "--drag"}
     for first, second in (
         ({"--model", "--speed"}, {"--convolution", "--kernel"}),
+        ({"--seas"}, {"--model", "--convolution", "--kernel"}),
         (sea, regular),
         ({"--motion"}, sea | regular | dynamics),
     ):
@@ -174,23 +183,6 @@ def _check_combination(given: set[str]) -> None:
         raise InputError("there is no INPUT", "Name a solver's file.")
 
 
-def _waves(
-    hs: float | None,
-    tp: float | None,
-    gamma: float | None,
-    seed: int | None,
-    height: float | None,
-    period: float | None,
-    degrees: float | None,
-) -> "Waves | None":
-    from radcore.simulate.waves import Jonswap, RegularWave
-
-    heading = None if degrees is None else math.radians(degrees)
-    if hs is not None and tp is not None:
-        return Jonswap(hs, tp, Jonswap.gamma if gamma is None else gamma, seed or 0, heading)
-    return None if height is None or period is None else RegularWave(height, period, heading)
-
-
 def _values(name: str, texts: list[str] | None) -> dict[str, float]:
     values = {}
     for text in texts or []:
@@ -206,11 +198,23 @@ def _values(name: str, texts: list[str] | None) -> dict[str, float]:
     return values
 
 
-def _repaired(hydro: "Hydro", skip: list[str]) -> "Problem":
+def _data_and_model(
+    hydro: "Hydro", skip: list[str], seas: tuple[float, float] | None, has_radiation: bool
+) -> tuple["Hydro", "RadiationModel | None"]:
+    """The bodies' repaired data with their joints, and a model fitted now if none is at hand."""
     from radcore.prepare.problem import prepare, repairs_except
+
+    free = replace(hydro, joints=())
+    problem = _repaired(free if has_radiation else hydro, skip, seas)
+    data = problem.hydro if problem.bodies is None else prepare(free, repairs=repairs_except(skip)).hydro
+    return replace(data, joints=hydro.joints), None if has_radiation else _fit(problem)
+
+
+def _repaired(hydro: "Hydro", skip: list[str], seas: tuple[float, float] | None) -> "Problem":
+    from radcore.prepare.problem import Settings, prepare, repairs_except
     from radcore.quality.folding import folded
 
-    problem = prepare(hydro, repairs=repairs_except(skip))
+    problem = prepare(hydro, Settings(seas=seas), repairs=repairs_except(skip))
     for change in folded(problem.changes):
         print(printable(f"repair: {change.message}"), file=sys.stderr)
     return problem
@@ -224,9 +228,11 @@ def _fit(problem: "Problem") -> "RadiationModel":
 
     with showing_progress(Progress().say):
         result = fit_problem(problem, FitOptions())
-    model, scores = result.model, result.scores
-    rao = "" if scores.rao_error is None else f", RAO error {100 * scores.rao_error:.2g}%"
-    figures = f"{model.states} states, impedance error {100 * scores.impedance_error:.2g}%{rao}"
+    model = result.model
+    errors = (
+        f"{ERROR_NAMES[name]} {100 * error:.2g}%" for name, error in problem.reference.errors(model).items()
+    )
+    figures = ", ".join([f"{model.states} states", *errors])
     print(f"fitted a passive model: {figures}", file=sys.stderr)
     return model
 
@@ -239,18 +245,38 @@ def _check_before_fitting(
     per_dof: dict[str, dict[str, float]],
     times: dict[str, float | None],
 ) -> None:
+    from radcore.core.machine import Machine
     from radcore.core.vessel import Mechanics
     from radcore.simulate.wave_record import encounter_for
     from radcore.simulate.waves import check_positive
 
-    Mechanics.of(hydro)
+    machine = Machine.of(hydro)
+    Mechanics.of(machine.hydro)
+    machine.check_at_rest(speed)
     hydro.indices([dof for values in per_dof.values() for dof in values])
     check_positive(**{name: seconds for name, seconds in times.items() if seconds is not None})
     if waves is not None:
         encounter_for(hydro, waves, speed, excitation)
 
 
+def _powers(series: "Dataset") -> dict[str, Any]:
+    """In W, for JSON. A recorded motion has none."""
+
+    def known(value: Any) -> float | None:
+        return float(value) if math.isfinite(value) else None
+
+    powers: dict[str, Any] = {key: known(series.attrs[key]) for key in _OTHER_POWERS if key in series.attrs}
+    if "mean_power" in series:
+        means = series["mean_power"]
+        powers["mean_power"] = known(means.values.sum())
+        powers["take_offs"] = dict(
+            zip(means["take_off"].values.tolist(), map(known, means.values), strict=True)
+        )
+    return powers
+
+
 def _print_summary(series: "Dataset", output: Path | None, as_json: bool) -> None:
+    from radcore.flows.console.power_summary import columns
     from radcore.simulate.series import unit
 
     time, rows = series["time"].values, []
@@ -263,9 +289,10 @@ def _print_summary(series: "Dataset", output: Path | None, as_json: bool) -> Non
             "force_std": radiation.std(),
         }
         rows.append({"dof": dof, **{name: float(value) for name, value in figures.items()}})
+    powers = _powers(series)
     if as_json:
         head = {"samples": time.size, "duration": float(time[-1] - time[0]), "radiation": series.radiation}
-        print(json.dumps({**head, "output": output and str(output), "dofs": rows}, indent=2))
+        print(json.dumps({**head, "output": output and str(output), "dofs": rows, **powers}, indent=2))
         return
     print(f"{time.size} samples over {time[-1] - time[0]:g} s, radiation by {series.radiation}")
     names = [printable(row["dof"]) for row in rows]
@@ -275,6 +302,16 @@ def _print_summary(series: "Dataset", output: Path | None, as_json: bool) -> Non
         motion = " ".join(f"{row[key]:10.4g}" for key in ("std", "min", "max"))
         force = f"{row['force_std']:10.4g} {unit('force', row['dof'])}"
         print(f"{name:{width}}  {motion} {unit('position', row['dof']):3}  {force}")
+    drawn = {
+        **powers.get("take_offs", {}),
+        **{label: powers[key] for key, label in _OTHER_POWERS.items() if powers.get(key)},
+    }
+    if drawn and series.waves != "none":
+        known = {
+            name: "not known: the record is too short" if value is None else watts(value)
+            for name, value in drawn.items()
+        }
+        print("mean power after the ramp", *columns(list(known.items())), sep="\n")
     print(
         "nothing was written; add -o FILE.nc or FILE.csv for the series"
         if output is None

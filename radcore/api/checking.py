@@ -1,4 +1,4 @@
-"""Score anyone's model against a solver's data."""
+"""Score anyone's model against a solver's data, and compare their natural modes."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
@@ -9,15 +9,20 @@ import numpy as np
 
 from radcore.assess.assessment import Scores, assess
 from radcore.assess.excitation_scores import ExcitationScores, assess_excitation
+from radcore.assess.modes import Mode, modes_of, warn_if_capsizing
 from radcore.assess.speed_scores import SpeedScores, assess_speed
 from radcore.assess.trust_summary import DofTrust, dof_trust
-from radcore.core.errors import InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro, mode_of
+from radcore.core.machine import Machine
 from radcore.core.model import RadiationModel, part_of
+from radcore.core.vessel import Mechanics
 from radcore.io.models.saving import load_excitation, load_model
-from radcore.prepare.problem import Settings, prepare
+from radcore.io.vessel import VesselLike, with_vessel
+from radcore.prepare.problem import Problem, Settings, prepare
 from radcore.prepare.reference import Reference
+from radcore.prepare.seas import are_covered
 from radcore.quality.repair import Change
 
 
@@ -28,7 +33,7 @@ class Check:
     Attributes
     ----------
     dofs
-        Those that model and data share, as the data name them.
+        Those that model and data share, as the data name them. With joints, those that stay independent.
     scores
         Errors, stability, passivity and the safe step. Under way the two errors are those at speed, and the
         rest describe the model at rest.
@@ -47,6 +52,8 @@ class Check:
         For each DOF, the frequencies that count in `scores`, as `bands`, and the share `damping_kept`.
     trusted_diagonal_errors
         As `diagonal_errors`, but at rest, and against the repaired data at those frequencies.
+    modes
+        The natural modes at rest, from the data and from the model. Empty without a mass and a stiffness.
     """
 
     dofs: tuple[str, ...]
@@ -58,6 +65,7 @@ class Check:
     at_speed: SpeedScores | None = None
     trust: tuple[DofTrust, ...] = ()
     trusted_diagonal_errors: tuple[float | None, ...] = ()
+    modes: tuple[Mode, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         """Everything as `radcore check --json` prints it.
@@ -76,6 +84,7 @@ class Check:
             "changes": [asdict(change) for change in self.changes],
             "trust": [asdict(each) for each in self.trust],
             "trusted_diagonal_errors": list(self.trusted_diagonal_errors),
+            "modes": [asdict(mode) for mode in self.modes],
             "speed": self.at_speed.speed if self.at_speed else 0.0,
             "at_speed": self.at_speed.as_dict() if self.at_speed else None,
         }
@@ -89,6 +98,8 @@ def check(
     heading: float | None = None,
     repair: bool | Iterable[str] = True,
     speed: float | None = None,
+    vessel: VesselLike = None,
+    seas: tuple[float, float] | None = None,
 ) -> Check:
     """Score anyone's radiation model against a solver's data.
 
@@ -107,6 +118,8 @@ def check(
     speed
         A forward speed in m/s. Default: the model's own. The model is scored against the file's data at
         that speed, or else against strip theory.
+    vessel, seas
+        As for `fit`. The default seas are those that the model was fitted for.
 
     Returns
     -------
@@ -118,6 +131,11 @@ def check(
     InputError
         If the file cannot be read, or the model and the data share no DOF.
 
+    Warns
+    -----
+    DataWarning
+        If the model was fitted on less than is scored: a part of the band, or a machine with more joints.
+
     Examples
     --------
     >>> result = radcore.check(radcore.fit(hydro.select(["heave"])), hydro)
@@ -125,18 +143,22 @@ def check(
     (True, True)
     """
     _check_data(hydro)
-    loaded = model if isinstance(model, RadiationModel) else load_model(model, hydro)
+    loaded = _loaded(model, hydro)
     speed = loaded.speed if speed is None else speed
-    keep, hydro = _shared(loaded.dofs, hydro)
-    at_rest = loaded.at_speed(0)
-    if at_rest.dofs != hydro.dofs:
-        at_rest = part_of(at_rest, keep, hydro.dofs)
-    problem = prepare(hydro, Settings(band=band, heading=heading), repair)
+    hydro, at_rest = _on_shared_dofs(with_vessel(hydro, vessel), loaded.at_speed(0))
+    if seas is None and (own := loaded.fitted_with and loaded.fitted_with.seas):
+        within = hydro.omega if band is None else np.clip(hydro.omega, *band)
+        seas = own if are_covered(within, own) else None
+    problem = prepare(hydro, Settings(band=band, heading=heading, seas=seas), repair)
+    machine = problem.machine or Machine.of(hydro)
+    machine.check_at_rest(speed)
+    machine.warn_if_unsuited(at_rest)
+    _warn_if_fitted_on_less(at_rest, problem)
+    scores, at_rest = assess(problem, at_rest).scores, problem.for_machine(at_rest)
     solver = problem.raw_reference or problem.reference
     memory = at_rest.at_speed(speed).transfer(1j * solver.omega)
-    scores = assess(problem, at_rest).scores
     result = Check(
-        dofs=hydro.dofs,
+        dofs=problem.hydro.dofs,
         scores=scores,
         diagonal_errors=_diagonal_errors(solver, at_rest),
         lowest_damping=float(np.linalg.eigvalsh(memory + memory.conj().transpose(0, 2, 1)).min() / 2),
@@ -144,8 +166,92 @@ def check(
         changes=problem.changes,
         trust=dof_trust(problem),
         trusted_diagonal_errors=_diagonal_errors(problem.reference, at_rest),
+        modes=modes_of(problem, at_rest) if problem.reference.vessel else (),
     )
     return _under_way(result, assess_speed(problem, at_rest, speed)) if speed else result
+
+
+def _warn_if_fitted_on_less(model: RadiationModel, problem: Problem) -> None:
+    if model.fitted_with is None or (band := model.fitted_with.band) is None:
+        return
+    low, high = problem.reference.omega[[0, -1]]
+    # Frequencies stored as periods come back with six digits.
+    if low < band[0] * (1 - 1e-5) or high > band[1] * (1 + 1e-5):
+        warn(
+            f"the model was fitted from {band[0]:g} to {band[1]:g} rad/s, and these errors are from "
+            f"{low:.3g} to {high:.3g}; for those of its fit, give --band {band[0]:g} {band[1]:g}"
+        )
+
+
+def modes(
+    hydro: Hydro,
+    model: RadiationModel | str | PathLike[str] | None = None,
+    *,
+    vessel: VesselLike = None,
+    repair: bool | Iterable[str] = True,
+) -> tuple[Mode, ...]:
+    """The natural periods and damping ratios of the whole vessel, at rest.
+
+    A mode solves S x = w^2 (M + A(w)) x at its own frequency. Its damping is that of the radiation, the
+    take-offs and the vessel's damping matrix in that shape.
+
+    Parameters
+    ----------
+    hydro
+        The solver's data.
+    model
+        A radiation model or its file, whose modes are then given beside the data's.
+    vessel, repair
+        As for `fit`.
+
+    Returns
+    -------
+    tuple of Mode
+        Slowest first. A motion with no restoring force, such as surge with no moorings, is left out.
+
+    Raises
+    ------
+    InputError
+        If there is no mass or no stiffness.
+
+    Examples
+    --------
+    >>> [(mode.dof, round(mode.period, 1)) for mode in radcore.modes(hydro)]
+    [('Heave', 7.2), ('Pitch', 5.5)]
+    """
+    hydro, radiation = matched(hydro, vessel, model)
+    problem = prepare(hydro, repairs=repair)
+    Mechanics.of(problem.hydro)
+    warn_if_capsizing(problem.hydro)
+    if radiation is not None:
+        (problem.machine or Machine.of(hydro)).warn_if_unsuited(radiation)
+    return modes_of(problem, radiation and radiation.at_speed(0))
+
+
+def matched(
+    hydro: Hydro, vessel: VesselLike, model: RadiationModel | str | PathLike[str] | None
+) -> tuple[Hydro, RadiationModel | None]:
+    """The data with their vessel, and the model if there is one, on the DOFs that they share."""
+    _check_data(hydro)
+    hydro = with_vessel(hydro, vessel)
+    if model is None:
+        return hydro, None
+    shared, part = _on_shared_dofs(hydro, _loaded(model, hydro))
+    if held := [dof for dof in hydro.dofs if dof not in shared.dofs]:
+        warn(f"held fixed, because the model lacks them: {', '.join(held)}")
+    return shared, part
+
+
+def _loaded(model: RadiationModel | str | PathLike[str], hydro: Hydro) -> RadiationModel:
+    if not isinstance(model, RadiationModel | str | PathLike):
+        remedy = "Give what radcore.fit returns, or a model's file."
+        raise InputError(f"a {type(model).__name__} is no radiation model", remedy, place="model")
+    return model if isinstance(model, RadiationModel) else load_model(model, hydro)
+
+
+def _on_shared_dofs(hydro: Hydro, model: RadiationModel) -> tuple[Hydro, RadiationModel]:
+    keep, hydro = _shared(model.dofs, hydro)
+    return hydro, model if model.dofs == hydro.dofs else part_of(model, keep, hydro.dofs)
 
 
 def _diagonal_errors(reference: Reference, model: RadiationModel) -> tuple[float | None, ...]:
@@ -180,6 +286,8 @@ def check_excitation(
     *,
     band: tuple[float, float] | None = None,
     repair: bool | Iterable[str] = True,
+    vessel: VesselLike = None,
+    seas: tuple[float, float] | None = None,
 ) -> ExcitationScores:
     """Score anyone's excitation model against a solver's wave forces, at the model's heading and speed.
 
@@ -193,6 +301,8 @@ def check_excitation(
         The frequencies that count, in rad/s. Default: all.
     repair
         The repairs to make first, as for `fit`.
+    vessel, seas
+        As for `fit`.
 
     Returns
     -------
@@ -206,8 +316,8 @@ def check_excitation(
     """
     _check_data(hydro)
     loaded = model if isinstance(model, ExcitationModel) else load_excitation(model, hydro)
-    keep, hydro = _shared(loaded.dofs, hydro)
-    problem = prepare(hydro, Settings(band=band), repair)
+    keep, hydro = _shared(loaded.dofs, with_vessel(hydro, vessel))
+    problem = prepare(hydro, Settings(band=band, seas=seas), repair)
     return assess_excitation(problem, replace(loaded, C=loaded.C[keep], dofs=hydro.dofs))
 
 

@@ -5,7 +5,6 @@ machine has the matrices J'MJ, J'ZJ and J'SJ and the force J'X. A model K of it 
 P'KP with P J = I, which is passive if K is, and exact for every motion that the joints allow.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from radcore.core.errors import DataWarning, InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Array, Hydro, is_rotation
 from radcore.core.joint import Joint
@@ -99,6 +98,19 @@ class Machine:
     def on_strokes(self, values: Array) -> Array:
         """[force, motion] in the coordinates, of a damper or a spring of these values on each take-off."""
         return self.strokes.T @ ((values @ self.owners)[:, None] * self.strokes)
+
+    def take_offs_by_group(self) -> dict[str, list[str]]:
+        """The take-offs' names, for each set of bodies that joints link."""
+        groups: dict[str, tuple[str, ...]] = {}
+        for joint in self.bodies.joints:
+            linked = tuple(
+                dict.fromkeys(body for end in joint.ends for body in groups.get(end.body, (end.body,)))
+            )
+            groups |= dict.fromkeys(linked, linked)
+        found: dict[str, list[str]] = {}
+        for joint in self.take_offs:
+            found.setdefault("+".join(groups[joint.ends[0].body]), []).append(joint.name)
+        return found
 
     def check_take_offs(self) -> None:
         for joint, moves in zip(self.take_offs, self.owners @ np.abs(self.strokes).sum(axis=1), strict=True):
@@ -204,7 +216,7 @@ class Machine:
 
     def warn_if_unsuited(self, model: RadiationModel) -> None:
         if caution := self.caution_for(model):
-            warnings.warn(caution, DataWarning, stacklevel=3)
+            warn(caution)
 
 
 def _constraints(joints: Sequence[Joint], dofs: Sequence[str]) -> tuple[Array, Array]:

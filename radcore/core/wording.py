@@ -51,6 +51,12 @@ def percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{float(f'{100 * fraction:.3g}'):g}%"
 
 
+def watts(power: float) -> str:
+    """To four digits, in W, kW or MW."""
+    size, unit = (1e6, "MW") if abs(power) >= 1e6 else (1e3, "kW") if abs(power) >= 1e3 else (1.0, "W")
+    return f"{power / size:.4g} {unit}"
+
+
 def floor_text(floor: float) -> str:
     """The data's floor, for a user."""
     if floor < _NO_FLOOR:

@@ -29,7 +29,7 @@ _UNITS = {
 }
 _BRACKETS = re.compile(r"[(\[]\s*([^)\]]*?)\s*[)\]]")
 # Columns of our own output that are no news in a motion record.
-_DERIVED = re.compile("elevation|(velocity|acceleration|(excitation|radiation|applied)_force)_.*")
+_DERIVED = re.compile("elevation|(velocity|acceleration|(excitation|radiation|applied)_force|take_off)_.*")
 
 
 def read_motion(path: str, dofs: Sequence[str]) -> tuple[Array, Array]:
@@ -135,10 +135,17 @@ def write_series(series: "Dataset", path: Path) -> None:
 
 def _write_csv(series: "Dataset", path: Path) -> None:
     titles, dofs = ["time (s)"], series["dof"].values.tolist()
-    for name, values in series.data_vars.items():
-        own = [f"{name}_{dof} ({unit(str(name), dof)})" for dof in dofs]
-        titles += own if values.ndim == 2 else [f"{name} (m)"]
-    rows = np.column_stack([series["time"].values, *(values.values for values in series.data_vars.values())])
+    in_time = {str(name): values for name, values in series.data_vars.items() if "time" in values.dims}
+    for name, values in in_time.items():
+        if "stroke" in values.dims:
+            like = ["Roll" if each == "rad" else "Surge" for each in series["stroke_unit"].values]
+            units = [unit(name.removeprefix("take_off_"), dof) for dof in like]
+            titles += [f"{name}_{own} ({si})" for own, si in zip(series["stroke"].values, units, strict=True)]
+        else:
+            titles += (
+                [f"{name}_{dof} ({unit(name, dof)})" for dof in dofs] if values.ndim == 2 else [f"{name} (m)"]
+            )
+    rows = np.column_stack([series["time"].values, *(values.values for values in in_time.values())])
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(titles)
         np.savetxt(file, rows, fmt="%.12g", delimiter=",")

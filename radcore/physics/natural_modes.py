@@ -40,8 +40,7 @@ def natural_modes(mechanics: Mechanics, omega: Array, impedance: Array) -> Natur
     """For B + iwA [omega, force, motion]. Where a mode has several roots, the lowest is given."""
     stiffness = _symmetric(mechanics.stiffness)
     inertia = _symmetric(mechanics.mass + impedance.imag / omega[:, None, None])
-    squares = linalg.eigvalsh(stiffness, _symmetric(mechanics.mass))
-    restored = np.flatnonzero(squares > _FREE**2 * max(squares[-1], np.median(omega) ** 2))
+    restored = np.flatnonzero(restoring(mechanics, omega)[0] > 0)
     found: list[tuple[float, float, Array]] = []
     # A branch is the n-th lowest frequency for the added mass at each sample. Its root is where it meets w.
     earlier = None
@@ -61,7 +60,15 @@ def natural_modes(mechanics: Mechanics, omega: Array, impedance: Array) -> Natur
             break
     found.sort(key=lambda mode: mode[0])
     frequencies, ratios, vectors = ([mode[part] for mode in found] for part in range(3))
-    return NaturalModes(np.array(frequencies), np.array(ratios), np.reshape(vectors, (-1, len(stiffness))).T)
+    return NaturalModes(
+        np.array(frequencies), np.array(ratios), np.array(vectors).reshape(-1, len(stiffness)).T
+    )
+
+
+def restoring(mechanics: Mechanics, omega: Array) -> tuple[Array, Array]:
+    """The squared natural frequencies in air, ascending and zero for a free motion, and their shapes."""
+    squares, shapes = linalg.eigh(_symmetric(mechanics.stiffness), _symmetric(mechanics.mass))
+    return squares * (np.abs(squares) > _FREE**2 * max(squares[-1], np.median(omega) ** 2)), shapes
 
 
 def _symmetric(matrices: Array) -> Array:

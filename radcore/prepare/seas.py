@@ -12,7 +12,7 @@ from radcore.core.hydro import Array, Hydro
 from radcore.core.model import RadiationModel
 from radcore.physics.natural_modes import NaturalModes, natural_modes
 from radcore.physics.scaling import NO_MOTION, inertia
-from radcore.physics.spectra import jonswap
+from radcore.physics.spectra import USUAL_GAMMA, jonswap
 
 if TYPE_CHECKING:
     from radcore.prepare.reference import Reference
@@ -57,22 +57,31 @@ def peak_periods(seas: tuple[float, float]) -> Array:
     return np.geomspace(*seas, 1 + int(np.ceil(steps)))
 
 
-def variances(omega: Array, periods: Array) -> Array:
+def variances(omega: Array, periods: Array, gamma: float = USUAL_GAMMA) -> Array:
     """[sea, omega]: each frequency's share of the elevation's variance, by the trapezoid rule."""
     edges = np.r_[omega[0], (omega[1:] + omega[:-1]) / 2, omega[-1]]
-    return jonswap(omega, periods[:, None]) * np.diff(edges)
+    return jonswap(omega, periods[:, None], gamma) * np.diff(edges)
 
 
 def covered_periods(omega: Array) -> Array:
     """Peak periods, ascending, of the seas that these frequencies hold."""
-    periods, fine = 2 * np.pi / np.geomspace(omega[-1], omega[0], 300), np.geomspace(*omega[[0, -1]], 2000)
+    periods, fine = (
+        2 * np.pi / np.geomspace(omega[-1], omega[0], 300),
+        np.geomspace(omega[0], omega[-1], 2000),
+    )
     return periods[variances(fine, periods).sum(axis=1) >= _COVERED]
 
 
+def are_covered(omega: Array, seas: tuple[float, float]) -> bool:
+    held = covered_periods(omega)
+    # The limits are printed to three digits, and must then be accepted.
+    return bool(held.size and 0.98 * held[0] <= seas[0] and seas[1] <= 1.02 * held[-1])
+
+
 def check_seas_covered(hydro: Hydro, seas: tuple[float, float]) -> None:
-    held = covered_periods(hydro.omega)
-    if held.size and 0.98 * held[0] <= seas[0] and seas[1] <= 1.02 * held[-1]:
+    if are_covered(hydro.omega, seas):
         return
+    held = covered_periods(hydro.omega)
     span = f"{hydro.omega[0]:.3g} to {hydro.omega[-1]:.3g} rad/s"
     cause = f"seas of {seas[0]:g} to {seas[1]:g} s reach outside the usable data, {span}"
     remedy = (
@@ -177,7 +186,7 @@ class Seas:
         reference = self.reference
         if reference.motion is None:
             return reference.radiates
-        moving, machine = self.inverse_squares(reference.motion).any(axis=0), reference.machine
+        moving, machine = self.inverse_squares(reference.motion).max(axis=0) > 0, reference.machine
         if machine is not None:
             moving = moving[machine.bodies.indices(machine.coordinates)]
         return reference.radiates & ~moving

@@ -1,24 +1,26 @@
 """The motions of floating bodies in waves or in free decay."""
 
 import math
-import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from radcore.core.errors import DataWarning, InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.excitation_model import ExcitationModel, check_speed, for_dofs
-from radcore.core.hydro import Array, Hydro
+from radcore.core.hydro import Array, Hydro, is_rotation
+from radcore.core.machine import Machine
 from radcore.core.model import RadiationModel
 from radcore.core.vessel import DENSE_STATES, Mechanics
 from radcore.lti.course_stability import MODELS_FAULT, growth_under_way, hull_is_stable
 from radcore.lti.stability import closed_loop
 from radcore.prepare.problem import Problem, pair_matrices
 from radcore.simulate import convolution
+from radcore.simulate.applied import Applied
 from radcore.simulate.integration import integrate, stepped_memory
 from radcore.simulate.series import check_length, dataset
+from radcore.simulate.take_offs import settled_weights, with_power
 from radcore.simulate.wave_record import encounter_for, wave_record
 from radcore.simulate.waves import (
     RegularWave,
@@ -31,129 +33,98 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _RAMP_PERIODS = 5
-_Feedback = Callable[[float, Array, Array], Array]
+# A motion has diverged once the second half of the record is this many times the first, which no ramp or
+# drift explains; or once an angle has changed by this many radians.
+_GROWTH, _MANY_TURNS = 100.0, 100.0
 
 
-def simulate_motions(
+@dataclass(frozen=True)
+class Timing:
+    """In s. None leaves each to the waves and the data."""
+
+    duration: float | None = None
+    step: float | None = None
+    ramp: float | None = None
+
+
+def simulate(
     hydro: Hydro,
-    model: RadiationModel | None = None,
-    waves: Waves | None = None,
-    *,
-    duration: float | None = None,
-    step: float | None = None,
-    ramp: float | None = None,
-    initial_position: Any = None,
-    stiffness: Any = None,
-    damping: Any = None,
-    drag: Any = None,
-    force: Callable[[float, Array, Array], Any] | None = None,
-    excitation: ExcitationModel | None = None,
+    model: RadiationModel | None,
+    waves: Waves | None,
+    excitation: ExcitationModel | None,
+    applied: Applied,
+    timing: Timing,
 ) -> "Dataset":
-    """Solve Cummins' equation from rest; SI units and radians.
-
-    Values per DOF are a mapping by name, such as ``{"heave": 2e4}``, or a list over all DOFs.
-
-    Parameters
-    ----------
-    hydro
-        Gives the mass, hydrostatic stiffness, linear damping and excitation.
-    model
-        The radiation model; DOFs that it lacks are held fixed. None convolves with the kernel of `hydro`.
-        With `model.at_speed(U)` the vessel is under way, and meets the waves at their encounter frequency.
-    waves
-        A `RegularWave`, a `Jonswap` sea, or None for still water.
-    duration
-        In s. Default: 40 regular waves, 200 peak periods of a sea, or ten times the kernel's duration.
-    step
-        Of the record, in s. One too long for the dynamics is subdivided. Default: from the data.
-    ramp
-        Seconds over which the waves rise. Default: five wave periods.
-    initial_position
-        Per DOF, for a free decay.
-    stiffness, damping
-        Linear moorings and power take-off, added to those of `hydro`: per DOF, or a matrix.
-    drag
-        Per DOF, c in the force -c |v| v.
-    force
-        ``force(time, position, velocity)`` returns a further force on each DOF. It is called once for
-        each internal step, in order of time.
-    excitation
-        A model to give the wave force, in place of the data's own. It sets the waves' heading.
-
-    Returns
-    -------
-    xarray.Dataset
-        `elevation` over `time`; and over `time` and `dof`, `position`, `velocity`, `acceleration`,
-        `excitation_force`, `radiation_force` and `applied_force` (from `stiffness` to `force`).
-
-    Raises
-    ------
-    InputError
-        If the data lack a mass, a stiffness, or the excitation for these waves and this speed.
-    FitError
-        If the motion overflows.
-
-    Examples
-    --------
-    >>> heave = hydro.select(["heave"])
-    >>> wave = radcore.RegularWave(height=2, period=20)
-    >>> series = radcore.simulate_motions(heave, radcore.fit(heave), wave, damping={"heave": 1e5})
-    >>> round(float(series.position[-1000:].max()), 1)  # it rides a long wave
-    1.0
-    """
-    _check_types(hydro, model, waves, force)
-    if model is not None and model.dofs != hydro.dofs:
-        hydro = _for_model(hydro, model)
-    d, problem, bare = len(hydro.dofs), Problem(hydro), Mechanics.of(hydro)
-    springs, dampers = _per_dof(hydro, "stiffness", stiffness), _per_dof(hydro, "damping", damping)
-    springs, dampers = (np.diag(value) if value.ndim == 1 else value for value in (springs, dampers))
+    """As `radcore.simulate_motions`. The machine's coordinates are integrated, and not the bodies'."""
+    machine, speed = Machine.of(hydro), model.speed if model else 0.0
+    basis, problem, bare = machine.basis, Problem(machine.hydro), Mechanics.of(machine.hydro)
+    springs, dampers = basis.T @ applied.springs @ basis, basis.T @ applied.dampers @ basis
     vessel = replace(bare, stiffness=bare.stiffness + springs, damping=bare.damping + dampers)
-    start = _per_dof(hydro, "initial_position", initial_position, matrix=False)
-    feedback = _feedback(_per_dof(hydro, "drag", drag, matrix=False), force)
+    start, feedback = applied.start_of(machine), applied.feedback_on(machine)
+    if model is not None:
+        machine.warn_if_unsuited(model)
+        model = machine.restricted(model)
     if excitation is not None:
         excitation = for_dofs(excitation, hydro.dofs)
-        check_speed(excitation, model.speed if model else 0.0)
-    met, frequency = None, 0.0
+        check_speed(excitation, speed)
+    met, frequency, duration, ramp = None, 0.0, timing.duration, timing.ramp
     if waves is not None:
-        met = encounter_for(hydro, waves, model.speed if model else 0.0, excitation)
+        met = encounter_for(hydro, waves, speed, excitation)
         frequency = float(np.abs(met.omega_of(np.array(2 * np.pi / typical_period(waves)))))
     if duration is None:
         periods = 40 if isinstance(waves, RegularWave) else 200
         duration = 10 * problem.duration if waves is None else periods * typical_period(waves)
-    step, split, count = _steps(problem, vessel, frequency, duration, step)
+    step, split, count = _steps(problem, vessel, frequency, duration, timing.step)
     fine, steps = step / split, count * split
     if ramp is not None and ramp != 0:
         check_positive(ramp=ramp)
     if waves is None or met is None:
-        elevation, wave_force = np.zeros(steps + 1), np.zeros((steps + 1, d))
+        ramp, elevation, wave_force = 0.0, np.zeros(steps + 1), np.zeros((steps + 1, len(hydro.dofs)))
     else:
         ramp = _RAMP_PERIODS * typical_period(waves) if ramp is None else ramp
         elevation, wave_force = wave_record(met, waves, fine, steps, ramp, excitation)
 
     linear, memory = _radiation(problem, model, fine)
     _warn_if_unstable(problem, vessel, linear, duration, complete=memory is None)
-    response = integrate(vessel, linear, fine, wave_force, start, memory, feedback)
+    response = integrate(vessel, linear, fine, wave_force @ basis, start, memory, feedback)
     q, v, a = response.position[::split], response.velocity[::split], response.acceleration[::split]
-    applied = response.feedback[::split] - q @ springs.T - v @ dampers.T
+    external = response.feedback[::split] - q @ springs.T - v @ dampers.T
     own = a @ bare.mass.T + v @ bare.damping.T + q @ bare.stiffness.T
+    # Of the forces on the bodies only the part is known that works on motions which the joints allow.
+    to_bodies = machine.projection if machine.is_constrained else basis
     series = {
         "elevation": elevation[::split],
-        "position": q,
-        "velocity": v,
-        "acceleration": a,
+        "position": q @ basis.T,
+        "velocity": v @ basis.T,
+        "acceleration": a @ basis.T,
         "excitation_force": wave_force[::split],
-        "radiation_force": own - wave_force[::split] - applied,
-        "applied_force": applied,
+        "radiation_force": (own - wave_force[::split] @ basis - external) @ to_bodies,
+        "applied_force": external @ to_bodies,
     }
-    return dataset(
+    result = dataset(
         step * np.arange(count + 1),
         hydro.dofs,
         {name: np.ascontiguousarray(values) for name, values in series.items()},
         radiation="completed kernel" if model is None else "model",
         waves=repr(waves) if waves else "none",
         internal_step=fine,
-        speed=model.speed if model else 0.0,
+        speed=speed,
+        diverged=int(_has_diverged(series["position"], hydro.dofs, q * np.sqrt(np.diag(bare.mass)))),
     )
+    period = 2 * np.pi / frequency if isinstance(waves, RegularWave) and frequency else None
+    drawn = np.sum(
+        (response.velocity @ dampers.T + response.position @ springs.T - response.feedback)
+        * response.velocity,
+        axis=1,
+    )
+    return with_power(result, machine, response, drawn, settled_weights(fine, steps, ramp, period), split)
+
+
+def _has_diverged(position: Array, dofs: Sequence[str], scaled: Array) -> bool:
+    """`scaled` is the position in units that compare DOFs."""
+    angles = position[:, [is_rotation(dof) for dof in dofs]]
+    early, whole = np.abs(scaled[: 1 + len(scaled) // 2]).max(), np.abs(scaled).max()
+    return bool(whole > _GROWTH * early > 0 or np.abs(angles - angles[0]).max(initial=0) > _MANY_TURNS)
 
 
 def _radiation(
@@ -196,51 +167,15 @@ def _steps(
     return step, math.ceil(step / longest), round(duration / step)
 
 
-def _feedback(drag: Array, force: Callable[[float, Array, Array], Any] | None) -> _Feedback | None:
-    if (drag < 0).any():
-        raise InputError("is negative", "Give c >= 0 in the force -c |v| v.", place="drag")
-    resist = -drag
-    if force is None:
-        return (lambda _, __, v: resist * v * np.abs(v)) if drag.any() else None
-
-    def both(time: float, position: Array, velocity: Array) -> Array:
-        result = force(time, position.copy(), velocity.copy())
-        value = np.atleast_1d(result)
-        if value.shape != drag.shape or value.dtype.kind not in "fiu":
-            cause = f"returned {str(result)[:40]} at {time:g} s"
-            raise InputError(cause, f"Return {drag.size} numbers, one for each DOF.", place="force")
-        return value + resist * velocity * np.abs(velocity)
-
-    return both
-
-
-def _per_dof(hydro: Hydro, name: str, given: Any, matrix: bool = True) -> Array:
-    d = len(hydro.dofs)
-    remedy = f"Give values by DOF name, or a list of {d}" + (f", or a {d} by {d} matrix." if matrix else ".")
-    value = np.zeros(d)
-    try:
-        if isinstance(given, Mapping):
-            for dof, number in given.items():
-                value[hydro.indices([str(dof)])] = float(number)
-        elif given is not None:
-            value = np.array(given, dtype=float, ndmin=1)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.file, name) from None
-    except (TypeError, ValueError):
-        raise InputError("is not made of numbers", remedy, place=name) from None
-    if value.shape != (d,) and not (matrix and value.shape == (d, d)):
-        raise InputError(f"shape is {value.shape}", remedy, place=name)
-    if not np.isfinite(value).all():
-        raise InputError("holds NaN or infinity", remedy, place=name)
-    return value
-
-
-def _for_model(hydro: Hydro, model: RadiationModel) -> Hydro:
+def for_model(hydro: Hydro, model: RadiationModel | None) -> Hydro:
+    """The data on the model's DOFs."""
+    if model is None or model.dofs == hydro.dofs:
+        return hydro
     if [dof for dof in hydro.dofs if dof in model.dofs] != list(model.dofs):
         cause = f"the model's DOFs ({', '.join(model.dofs[:6])}) are not among the data's, in their order"
         raise InputError(cause, "Use a model fitted to these data and DOFs.", hydro.source)
     held = [dof for dof in hydro.dofs if dof not in model.dofs]
-    warnings.warn(f"held fixed, because the model lacks them: {', '.join(held)}", DataWarning, stacklevel=3)
+    warn(f"held fixed, because the model lacks them: {', '.join(held)}")
     return hydro.select(model.dofs)
 
 
@@ -252,7 +187,7 @@ def _warn_if_unstable(
         text = (
             "the stiffness is negative in some direction, in which the motion grows; check it or add moorings"
         )
-        warnings.warn(text, DataWarning, stacklevel=3)
+        warn(text)
     if complete and model.speed:
         if (growth := growth_under_way(vessel, model, problem.bandwidth)) * duration > 1:
             advice = (
@@ -262,20 +197,9 @@ def _warn_if_unstable(
             if hull_is_stable(vessel, problem.hydro, model.speed, problem.bandwidth):
                 advice = MODELS_FAULT
             text = f"at {model.speed:g} m/s a disturbance doubles in {np.log(2) / growth:.3g} s. {advice}"
-            warnings.warn(f"the vessel is unstable: {text}", DataWarning, stacklevel=3)
+            warn(f"the vessel is unstable: {text}")
     elif complete:
         loop = closed_loop(vessel, model, problem.bandwidth, passive=False)
         if loop.growth_rate is None or loop.growth_rate * duration > 1:
             text = "the vessel is unstable with this model, so the motion grows; use a passive model"
-            warnings.warn(text, DataWarning, stacklevel=3)
-
-
-def _check_types(hydro: Any, model: Any, waves: Any, force: Any) -> None:
-    for name, valid, remedy in (
-        ("hydro", isinstance(hydro, Hydro), "Give what radcore.read returns."),
-        ("model", isinstance(model, RadiationModel | None), "Give what radcore.fit returns, or None."),
-        ("waves", waves is None or isinstance(waves, Waves), "Give a RegularWave, a Jonswap or None."),
-        ("force", force is None or callable(force), "Give a function of time, position and velocity."),
-    ):
-        if not valid:
-            raise InputError("is of the wrong type", remedy, place=name)
+            warn(text)

@@ -9,13 +9,12 @@ from scipy.interpolate import CubicSpline
 
 from radcore.core.hydro import Array, Hydro
 from radcore.core.model import RadiationModel
-from radcore.physics.dispersion import elevation_at
+from radcore.prepare.between import excitation_between
 from radcore.prepare.problem import Problem
 from radcore.prepare.reference import Reference
 
 # Frequencies that were stored as periods come back with five or six digits.
 SAME_FREQUENCY = 1e-4
-_STANDARD_GRAVITY = 9.80665
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ class Case:
         damping = CubicSpline(own.omega, miss.real)(omega) + after.real
         added_mass = CubicSpline(own.omega, miss.imag / own.omega[:, None, None])(omega)
         added_mass += after.imag / omega[:, None, None]
-        excitation = excitation_between(own, omega)
+        excitation = None if own.excitation is None else excitation_between(own, omega)
         return replace(own, omega=omega, added_mass=added_mass, damping=damping, excitation=excitation)
 
 
@@ -88,28 +87,3 @@ def nearest_rows(own: Array, omega: Array) -> tuple[Array, Array]:
     """For each of `omega`: the nearest row of `own`, and whether that is the same frequency."""
     rows = np.rint(np.interp(omega, own, np.arange(own.size))).astype(int)
     return rows, np.abs(own[rows] - omega) <= SAME_FREQUENCY * omega
-
-
-def excitation_between(hydro: Hydro, omega: Array) -> Array | None:
-    """The wave force [omega, heading, dof] at other frequencies, by a cubic spline.
-
-    Two known factors are taken out first: the incident wave's phase at each body, and the power of w with
-    which the force starts. A free body's long-wave motion is that force over w^2, which magnifies any error.
-    """
-    if hydro.excitation is None:
-        return None
-    own, size = hydro.omega, np.maximum(np.abs(hydro.excitation[:2]), 1e-300)
-    power = np.clip(np.rint(np.log(size[1] / size[0]) / np.log(own[1] / own[0])), 0, 2)
-    before, after = (_incident_phase(hydro, at) * at[:, None, None] ** power for at in (own, omega))
-    return CubicSpline(own, hydro.excitation / before)(omega) * after
-
-
-def _incident_phase(hydro: Hydro, omega: Array) -> Array:
-    """[omega, heading, dof]: the wave at each DOF's body. Across a farm it turns too fast for a spline."""
-    headings = np.zeros(0) if hydro.headings is None else hydro.headings
-    phase = np.ones((omega.size, headings.size, len(hydro.dofs)), dtype=complex)
-    g, depth = hydro.g or _STANDARD_GRAVITY, hydro.water_depth or np.inf
-    for body in hydro.bodies:
-        x, y, _ = body.origin or body.centre_of_gravity or (0.0, 0.0, 0.0)
-        phase[..., np.isin(hydro.dofs, body.dofs)] = elevation_at(x, y, omega, headings, g, depth)[..., None]
-    return phase

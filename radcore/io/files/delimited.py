@@ -15,7 +15,7 @@ from radcore.core.hydro import Array
 from radcore.io.files.fortran import Text, split_word
 from radcore.io.files.text import read_text
 
-_DELIMITERS = (";", "\t", "|", ",", " ")
+DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMERIC = re.compile(r"[+\-\u2212]?([.,]?\d[\d.,'\s]*([ED][+-]?\d+)?|inf(inity)?|nan)|\*{3,}", re.I)
 # What spreadsheets and scripts put where a number failed: #DIV/0!, #N/A, #WERT!, ####, n/a.
 _FAILED = re.compile(r"#[^\s#,;|]+[!?]|#N/?[ADVB]|#{3,}|Err:\d+|n/?a|null|none", re.I)
@@ -44,7 +44,7 @@ class Table:
         """One column. An empty cell is an error, unless `blank` gives its value."""
         values = np.empty(len(self.rows))
         for k, cell in enumerate(self.cells(column)):
-            value = _number(cell, self.decimal) if cell else blank
+            value = number_in(cell, self.decimal) if cell else blank
             if value is None:
                 name = self.header[column] if column < len(self.header) else f"column {column + 1}"
                 cause = f"{name} is {cell[:30]!r}, which is not a number" if cell else f"{name} is empty"
@@ -60,7 +60,7 @@ def plain_name(name: str) -> str:
     )
 
 
-def _number(cell: str, decimal: str) -> float | None:
+def number_in(cell: str, decimal: str) -> float | None:
     cell = re.sub(r"(?<=\d)[\s'](?=\d{3}(\D|$))", "", cell.replace("\u2212", "-"))
     other = "," if decimal == "." else "."
     if other in cell and _GROUPED[other].fullmatch(cell):
@@ -69,7 +69,7 @@ def _number(cell: str, decimal: str) -> float | None:
     return values[0] if values and len(values) == 1 else None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " " and '"' not in line:
         return line.split()
     try:
@@ -121,11 +121,11 @@ def parse_table(content: str, path: Path) -> Table:
     probe = [text.lines[i] for i in filled[:200]]
 
     def merit(delimiter: str) -> tuple[int, bool]:
-        data = [cells for line in probe if _is_data(cells := _split(line, delimiter))]
+        data = [cells for line in probe if _is_data(cells := split_line(line, delimiter))]
         return len(data), len({len(cells) for cells in data}) <= 2
 
-    delimiter = max(_DELIMITERS, key=merit)
-    split = {i: _split(text.lines[i], delimiter) for i in filled}
+    delimiter = max(DELIMITERS, key=merit)
+    split = {i: split_line(text.lines[i], delimiter) for i in filled}
     start = _first_row(list(split.values()))
     first = len(text.lines) if start is None else filled[start]
     lines = [i for i in filled if i >= first and not _is_comment(text.lines[i], split[i])]
@@ -139,10 +139,10 @@ def parse_table(content: str, path: Path) -> Table:
     for i, row in zip(lines, rows, strict=True):
         if len(row) > max(width, len(named[-1]) if named else 0):
             raise text.error(i, f"has {len(row)} cells, more than the rows above", "Correct the row.")
-    return Table(text, named[-1] if named else [], rows, lines, _decimal_mark(text, lines, rows, delimiter))
+    return Table(text, named[-1] if named else [], rows, lines, decimal_mark(text, lines, rows, delimiter))
 
 
-def _decimal_mark(text: Text, lines: list[int], rows: list[list[str]], delimiter: str) -> str:
+def decimal_mark(text: Text, lines: list[int], rows: list[list[str]], delimiter: str) -> str:
     """How to read 1,234 and 1.234: settled by the numbers that can be read only one way."""
     sure: set[str] = set()
     unsure: dict[str, tuple[int, str]] = {}

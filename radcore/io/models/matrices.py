@@ -198,7 +198,8 @@ def _joint(given: dict[str, Any]) -> Joint:
         raise InputError(f"names a joint of the unknown kind {given['kind']!r}", "Upgrade radcore.")
     ends = tuple(JointEnd(end["body"], end["prefix"], tuple(end["origin"])) for end in given["ends"])
     vectors = {key: tuple(given[key]) for key in ("point", "axis", "load")}
-    return Joint(**given | vectors | {"ends": ends})
+    values: dict[str, Any] = {**given, **vectors, "ends": ends}
+    return Joint(**values)
 
 
 def _shaped(value: Any, rows: int, columns: int) -> Any:

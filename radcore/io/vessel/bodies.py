@@ -1,12 +1,11 @@
 """A vessel's rigid bodies and matrices, put into a solver's data."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from radcore.core.errors import DataWarning, InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.hydro import RIGID_MODES, Array, Body, Hydro, mode_of
 from radcore.io.solvers.rigid import mass_matrix
 from radcore.io.vessel.table import EACH, VALUE_FORMS, BodyKeys, Matrix, RigidBody, Vessel
@@ -51,7 +50,7 @@ class PlacedBody:
                 f"{self.place}: the data do not say which point rotations are about, so it is taken as "
                 "(0, 0, 0); give reference_point to say so, or to name another"
             )
-            warnings.warn(message, DataWarning, stacklevel=5)
+            warn(message)
 
 
 def placed_bodies(hydro: Hydro, vessel: Vessel) -> list[PlacedBody]:
@@ -227,5 +226,5 @@ def _adds_weight(
                 f"{place}: the file's stiffness is used as it is, with the weight at the file's own centre "
                 "of gravity. Set add_weight = false to accept that, or correct it with extra_stiffness"
             )
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
     return bool(asked)

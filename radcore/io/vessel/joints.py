@@ -1,12 +1,11 @@
 """A vessel's joints, placed among the data's bodies and given the loads that they carry at rest."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from radcore.core.errors import DataWarning, InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.hydro import RIGID_MODES, Array, Hydro
 from radcore.core.joint import GROUND, Joint, JointEnd
 from radcore.core.machine import Machine
@@ -151,7 +150,7 @@ def _net_force(hydro: Hydro, placed: PlacedBody, joints: list[Joint]) -> tuple[A
                 f"{placed.place}: the data do not give the {missing} of {body.name}, so it is taken to float "
                 f"by itself and to put no static load on its joints; give {missing} if it does not"
             )
-            warnings.warn(message, DataWarning, stacklevel=6)
+            warn(message)
         size = (mass or (hydro.rho or _SEA_WATER) * (volume or 1.0)) * gravity
         return np.zeros(6), np.full(6, size)
 
@@ -189,4 +188,4 @@ def _warn_of_imbalance(dofs: list[str], without_springs: Array, with_springs: Ar
         else "which no joint carries. Unless moorings do, check the masses and the water's density"
     )
     message = f"the machine is not in static balance: weight and buoyancy leave {amount}, {outcome}"
-    warnings.warn(message, DataWarning, stacklevel=6)
+    warn(message)

@@ -1,7 +1,6 @@
 """`Vessel`: the keys of the `[vessel]` table, and one-line messages for what is wrong with them."""
 
 import difflib
-import warnings
 from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal
@@ -9,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
-from radcore.core.errors import DataWarning, InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.hydro import Hydro
 from radcore.core.joint import KINDS
 from radcore.io.files.remote import is_url, redact
@@ -222,7 +221,7 @@ def _table_in(values: dict[str, Any], file: str) -> dict[str, Any]:
         table, others = values["vessel"], sorted(values.keys() - {"vessel"})
         if others and not values.keys() & {"input", "cases", "solve"}:
             message = f"{file}: only [vessel] is read, and not {', '.join(others)}"
-            warnings.warn(message, DataWarning, stacklevel=4)
+            warn(message)
     if not table or not isinstance(table, dict):
         remedy = "Write [vessel], and under it mass, centre_of_gravity and radii_of_gyration, say."
         raise InputError("has no [vessel] table with a key in it", remedy)
