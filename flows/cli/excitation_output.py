@@ -42,8 +42,8 @@ def stored_excitation(results: Results, speed: float | None, heading: float | No
         problem = replace(problem, settings=replace(problem.settings, heading=heading))
     if model is None or model.speed != (speed or 0.0) or turned:
         return fitted_excitation(problem, None, results.tolerance, None, speed)
-    error = assess_excitation(results.problem, model).excitation_error
-    return FittedExcitation(model, error, results.tolerance)
+    force = WaveForce.of(results.problem.reference, model.heading, model.speed)
+    return FittedExcitation(model, force.error(force.of_model(model)), results.tolerance)
 
 
 def write_alone(

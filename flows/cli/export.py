@@ -39,6 +39,7 @@ def command(
 ) -> None:
     """Write a stored model, or the ranking. For NumPy, MATLAB, OpenFAST, WEC-Sim, MSS or FMI."""
     from radcore.assess.excitation_scores import assess_excitation
+    from radcore.assess.ranking import larger_error
     from radcore.assess.speed_scores import assess_speed
     from radcore.core.wording import percent, printable
     from radcore.flows.cli.excitation_output import stored_excitation, wants_excitation, write_alone
@@ -100,7 +101,7 @@ def command(
             print(labelled(extras.facts()))
         extras.print_instructions()
     notes = list(saved.notes)
-    if scores[measure] is None or max(scores[measure], scores["impedance_error"]) > results.tolerance:
+    if larger_error(scores, measure) > results.tolerance:
         notes.append(f"the model misses the {percent(results.tolerance)} tolerance")
     if waves and waves.missed:
         notes.append(waves.missed)
