@@ -1,6 +1,6 @@
 # A nightly study on a Prefect server, a Dask cluster and S3 storage, all on this machine.
 # Set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and PREFECT_LOGIN (as user:password) to values of your own,
-# then: docker compose up --build
+# and RADCORE_WEBHOOK if you want alerts. Then: docker compose up --build
 name: radcore
 
 x-credentials: &credentials
@@ -20,6 +20,7 @@ x-radcore: &radcore
     PREFECT_API_URL: http://prefect:4200/api
     PREFECT_API_AUTH_STRING: &login ${PREFECT_LOGIN:?choose a user:password for Prefect}
     PREFECT_UI_URL: http://127.0.0.1:4200
+    RADCORE_WEBHOOK: ${RADCORE_WEBHOOK:-}
     # A long fit may keep a worker silent, and a worker that paused for want of memory would never resume.
     DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL: 1h
     DASK_DISTRIBUTED__WORKER__MEMORY__TARGET: "False"
@@ -47,7 +48,7 @@ services:
 
   storage:
     image: chrislusf/seaweedfs:4.48
-    command: [server, -s3, -dir=/data, -master.volumeSizeLimitMB=1024]
+    command: [server, -s3, -dir=/data, -master.volumeSizeLimitMB=1024, -master.telemetry=false]
     restart: unless-stopped
     environment: *credentials
     ports: ["127.0.0.1:8333:8333"]

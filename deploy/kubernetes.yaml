@@ -1,6 +1,6 @@
 # A Dask cluster on the Dask operator, and a nightly study on it. It needs:
 #   the image of deploy/Dockerfile, under a name that the nodes can pull
-#   a Secret radcore-environment with the AWS_* variables and, for Prefect's UI and alerts, PREFECT_API_URL
+#   a Secret radcore-environment with the AWS_* variables and, if you like, RADCORE_WEBHOOK and PREFECT_API_URL
 #   a network plugin that enforces NetworkPolicy
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
@@ -43,7 +43,15 @@ spec:
         - name: worker
           image: radcore:0.1.0
           # The operator gives the name and the scheduler's address in the environment.
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-dashboard, "--dashboard-address=127.0.0.1:0"]
+          args:
+            - dask
+            - worker
+            - --name=$(DASK_WORKER_NAME)
+            - --nthreads=1
+            # Without it Dask divides the pod's memory by all the cores of the node.
+            - --memory-limit=4GiB
+            - --no-dashboard
+            - --dashboard-address=127.0.0.1:0
           env:
             # Results are in the store, and a worker that paused for want of memory would never resume.
             - { name: DASK_DISTRIBUTED__WORKER__MEMORY__TARGET, value: "False" }

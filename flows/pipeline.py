@@ -7,6 +7,7 @@ from typing import Any
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
 
 from radcore.flows.alerts import Alerts
 from radcore.flows.console.acceptance import check_outcome, data_remarks
@@ -14,6 +15,7 @@ from radcore.flows.console.progress import Progress
 from radcore.flows.console.verdict import headline
 from radcore.flows.opening import opened_run
 from radcore.flows.runner import RETRY_PAUSES, StudyRun, worth_retrying
+from radcore.flows.services.backlog import release_alerts
 from radcore.flows.services.lifeline import end_with_serve
 from radcore.tasks.datasets import SEPARATE_CASES
 from radcore.tasks.outcome import recommended
@@ -40,6 +42,7 @@ def study_flow(
     stores what it has and fails if a case or a candidate is lost, a limit broken or a named tolerance missed.
     """
     end_with_serve()
+    release_alerts(getattr(FlowRunContext.get(), "flow_run", None))
     overrides = {"store": store, "cluster": {"scheduler": scheduler, "workers": workers}}
     # Prefect prints the log of a deployed flow itself.
     progress = Progress(_log_to(get_run_logger()), echo=False)

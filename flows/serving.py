@@ -10,12 +10,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from radcore.core.errors import InputError
-from radcore.core.wording import printable
+from radcore.core.wording import counted, printable
+from radcore.flows.alerts import Alerts
 from radcore.flows.config.durations import seconds_of
 from radcore.flows.config.loaded_study import load_study
 from radcore.flows.launch import stopping_cleanly
 from radcore.flows.services.cluster import check_available
 from radcore.flows.services.lifeline import SERVE_VARIABLE
+from radcore.flows.services.prefect_home import Served
 from radcore.flows.services.prefect_server import prefect_api
 from radcore.io.files.remote import redact
 from radcore.tasks.store.files import StoreError, holds_secret
@@ -66,7 +68,9 @@ def serve(
     check_available(study.cluster)
     with suppress(StoreError):
         find_store(str(study.store))
-    with stopping_cleanly(), prefect_api(ui=True, port=port, first=schedule.for_prefect) as server:
+    name = re.sub(r"[^\w.-]+", "-", study.name)
+    served = Served(name, study.source, study.settings.name is not None)
+    with stopping_cleanly(), prefect_api(served, port=port, first=schedule.for_prefect) as server:
         import prefect
         from prefect.types.entrypoint import EntrypointType
 
@@ -77,7 +81,6 @@ def serve(
             create_store(str(study.store))
         except StoreError as error:
             print(printable(f"warning: {error} Each run will try it."), file=sys.stderr)
-        name = re.sub(r"[^\w.-]+", "-", study.name)
         deployment: Any = study_flow.to_deployment(
             name,
             schedule=schedule.for_prefect(),
@@ -95,6 +98,8 @@ def serve(
         print(printable(f"Serving {FLOW_NAME}/{name} {schedule}, into {study.store}"))
         print(f"Prefect UI: {server.address}", flush=True)
         if server.own:
+            webhook = "a webhook" if Alerts(source, print).is_set else "no webhook"
+            print(f"Alerts: {webhook}, and {counted(server.automations, 'automation')} in Prefect")
             print(printable(f"Its login is in {server.login}"), flush=True)
         os.environ[SERVE_VARIABLE] = str(os.getpid())
         with catching_up_once(deployment_id):

@@ -9,8 +9,8 @@ from radcore.core.wording import percent
 Kind = Literal["loss", "limit", "miss", "shrinkage", "regression"]
 Status = Literal["passed", "missed", "failed"]
 
-# Leaving the radiation force out gives this impedance error, so a model that is worse is of no use.
-_NO_MODEL = 1.0
+# Leaving the radiation force out gives an impedance error of 1, so a model that comes near it is of no use.
+_NO_MODEL = 0.95
 # A message quotes so many remarks. The run's record has them all.
 _QUOTED = 5
 
@@ -99,7 +99,7 @@ def _broken_limits(limits: Mapping[str, Any], case: Mapping[str, Any]) -> Iterat
         return
     if best["impedance_error"] > _NO_MODEL:
         error = percent(best["impedance_error"])
-        yield f"the best candidate, {best['id']}, is worse than no model: its impedance error is {error}"
+        yield f"the best candidate, {best['id']}, is no better than no model: its impedance error is {error}"
     for name in dict.fromkeys((case["measure"], "impedance_error")):
         if limits.get("error") and best[name] > limits["error"]:
             yield f"the {name} of {best['id']} is {best[name]:.3g}, above limits.error = {limits['error']:g}"

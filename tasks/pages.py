@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from radcore.tasks.loading import results_of
 from radcore.tasks.outcome import Outcome, case_outcomes, outcome_of
 from radcore.tasks.runs import Run, StoredStudy, case_names, folder_name
 from radcore.tasks.scheduling.jobs import Job
-from radcore.tasks.store.files import METADATA
+from radcore.tasks.store.files import METADATA, StoreRefused
 from radcore.tasks.store.records import digest
 from radcore.tasks.store.zarr_store import REPORTS, Store
 
@@ -50,7 +52,7 @@ def pages_of(study: StoredStudy, run: Run) -> list[Page]:
         file = f"{folder}/{case_page(name) if several else FRONT_PAGE}"
         pages.append(Page(file, name, _stamp(own["cases"], own["study"], own["outcome"]), own))
     if several:
-        stamp = _stamp([page.stamp.decode() for page in pages], run["study"], outcome_of(run))
+        stamp = _stamp([page.stamp.decode() for page in pages], outcome_of(run))
         pages.insert(0, Page(f"{folder}/{FRONT_PAGE}", None, stamp, run))
     return pages
 
@@ -64,7 +66,9 @@ def current_pages(store: Store, study: StoredStudy, pages: list[Page]) -> set[st
             if stamps.get(file) == ending:
                 current.add(file)
             else:
-                store.files.remove(file)
+                # Where nothing may be deleted, a page can still be written over.
+                with suppress(StoreRefused):
+                    store.files.remove(file)
     return current
 
 
@@ -88,8 +92,13 @@ def write_case_page(url: str, page: Page) -> None:
 def _narrowed(run: Run, name: str, own: Outcome) -> Run:
     """The record as if it had the one case. A page then neither grows nor changes with the others."""
     case, kept = run["cases"][name], ("id", "finished", "versions", "datasets")
-    study = {**run["study"], "input": [case["input"]], "several_cases": len(case_names(run)) > 1}
+    study = {**_bearing(run["study"]), "input": [case["input"]], "several_cases": len(case_names(run)) > 1}
     return {**{key: run[key] for key in kept}, "study": study, "cases": {name: case}, "outcome": own}
+
+
+def _bearing(study: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the settings that only say how a run is carried out."""
+    return {key: value for key, value in study.items() if key not in ("cluster", "keep", "time_limit")}
 
 
 def _stamped(store: Store, folder: str) -> Mapping[str, bytes]:

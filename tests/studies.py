@@ -1,13 +1,17 @@
 """Small studies, and real processes on loopback, for the tests of tasks/ and flows/."""
 
+import json
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -21,6 +25,7 @@ from radcore.tasks.loading import load_results
 
 CYLINDER = Path(radcore.__file__).parent / "data" / "cylinder.nc"
 SCRIPTS = Path(sys.executable).parent
+HOOK_SECRET = "not-a-real-token-5c1d"
 QUICK = ("--no-prefect", "--workers", "0")
 
 # Every stage has work: 4 + 1 + 2 candidates.
@@ -103,6 +108,31 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+@contextmanager
+def webhook_listener():
+    """On loopback. It keeps the `messages` posted to its `url`, and gives its `answers` before any 200."""
+    hook = SimpleNamespace(messages=[], answers=[], logins=set())
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            hook.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            hook.logins.add(self.headers["Authorization"])
+            self.send_response(hook.answers.pop(0) if hook.answers else 200)
+            self.send_header("Location", hook.url)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        hook.url = f"http://127.0.0.1:{server.server_port}/{HOOK_SECRET}"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield hook
+        finally:
+            server.shutdown()
+
+
 def wait_for(condition, what, seconds=180, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -131,7 +161,7 @@ class Started(subprocess.Popen):
         cwd.mkdir(exist_ok=True, parents=True)
         self.log = cwd / f"{script}-{time.monotonic_ns()}.log"
         self.seen = set()
-        command = [str(SCRIPTS / script), *map(str, arguments)]
+        command = [shutil.which(script, path=SCRIPTS) or script, *map(str, arguments)]
         with self.log.open("w") as log:
             super().__init__(command, cwd=cwd, env=env, stdout=log, stderr=log, start_new_session=True)
 

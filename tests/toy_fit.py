@@ -16,7 +16,7 @@ FATAL, ENDLESS = 13, 14
 
 
 def scale(problem, _):
-    return {"scale": 0.3 * np.sqrt(np.abs(problem.hydro.damping).max(axis=0).diagonal())}
+    return {"scale": 0.4 * np.sqrt(np.abs(problem.hydro.damping).max(axis=0).diagonal())}
 
 
 def mode(problem, inputs, number):

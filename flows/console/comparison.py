@@ -133,7 +133,9 @@ def table_notes(comparison: Mapping[str, Any]) -> list[str]:
 
 
 def _data_columns(comparison: Mapping[str, Any]) -> list[str]:
-    return [key for key in _DATA_COLUMNS if any(row.get(key) is not None for row in comparison["cases"])]
+    """Those that say something of a case other than the reference."""
+    rows = [row for row in comparison["cases"] if row["case"] != comparison.get("reference")]
+    return [key for key in _DATA_COLUMNS if any(row.get(key) is not None for row in rows)]
 
 
 def _text(value: Any) -> str:

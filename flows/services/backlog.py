@@ -1,4 +1,4 @@
-"""Keep a schedule from replaying every slot that it missed while it was down or busy."""
+"""Keep a schedule from replaying the slots that it missed, and from holding its alerts back."""
 
 import threading
 from collections.abc import Iterator
@@ -11,7 +11,9 @@ from uuid import UUID
 import httpx
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
+from prefect.events import emit_event
 from prefect.exceptions import PrefectException
 from prefect.states import Cancelled, Crashed
 
@@ -64,6 +66,24 @@ def close_abandoned_runs(deployment: UUID) -> None:
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=_filter(deployment, ["PENDING", "RUNNING"])):
             client.set_flow_run_state(run.id, Crashed(message="radcore serve was killed."), force=True)
+            if run.state_id:
+                _announce(run.id, run.state_id)
+
+
+def release_alerts(run: FlowRun | None) -> None:
+    """Let Prefect's automations see a run that was put on the schedule within the last five minutes.
+
+    The server holds an event back, for 15 minutes, until it has seen that of the state before. But its
+    scheduler makes a run's first state without an event.
+    """
+    if run and run.auto_scheduled:
+        with suppress(httpx.HTTPError, PrefectException), get_client(sync_client=True) as client:
+            _announce(run.id, min(client.read_flow_run_states(run.id), key=lambda state: state.timestamp).id)
+
+
+def _announce(run: UUID, state: UUID) -> None:
+    """An event in place of one that this server has not seen. A state's event has the state's id."""
+    emit_event("radcore.state.announced", {"prefect.resource.id": f"radcore.run.{run}"}, id=state)
 
 
 def _filter(deployment: UUID, states: list[str], **more: Any) -> FlowRunFilter:

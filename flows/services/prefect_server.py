@@ -11,7 +11,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from radcore.flows.services.prefect_home import SECRET_FILE, private_home, stored_secret
+from radcore.core.errors import warn
+from radcore.flows.services.prefect_home import (
+    SECRET_FILE,
+    UI_FOLDER,
+    Served,
+    ServerError,
+    automations_in,
+    private_home,
+    stored_secret,
+)
 from radcore.io.files.remote import redact
 
 # Seconds for the server to start. Its first start builds a database, which can take minutes on a busy node.
@@ -19,6 +28,8 @@ _PATIENCE = 300
 _SERVER_SECRET = "PREFECT_SERVER_API_AUTH_STRING"
 # Without this the database keeps every flow run for ever.
 _FORGETTING = {"PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "true"}
+# Prefect notes that it has registered its block types even where it has not, and no alert works without them.
+_NO_MEMO = {"PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false"}
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -32,10 +43,6 @@ _WITHOUT_UI = {
 }
 
 
-class ServerError(OSError):
-    """The Prefect server cannot be started or reached."""
-
-
 @dataclass(frozen=True)
 class Server:
     """The address of the UI. `own` is whether radcore started it, and `login` where its secret is then."""
@@ -43,16 +50,17 @@ class Server:
     address: str
     own: bool = False
     login: str = ""
+    automations: int = 0
 
 
 @contextmanager
 def prefect_api(
-    ui: bool = False, port: int = 0, first: Callable[[], object] = lambda: None
+    served: Served | None = None, port: int = 0, first: Callable[[], object] = lambda: None
 ) -> Iterator[Server]:
     """Point Prefect at PREFECT_API_URL if it is set, or else at a new server.
 
     Enter this before importing Prefect; a check that needs Prefect but no server can be given as `first`.
-    Only a server with the `ui` runs schedules.
+    Only the server of a `served` study has the UI, and runs schedules.
     """
     if url := os.environ.get("PREFECT_API_URL"):
         first()
@@ -60,7 +68,7 @@ def prefect_api(
             yield Server(_users_server(url))
         return
     with ExitStack() as stack:
-        home = stack.enter_context(private_home())
+        home = stack.enter_context(private_home(served))
         ours = {**_NO_TELEMETRY, "PREFECT_HOME": str(home), "PREFECT_PROFILES_PATH": str(home / "none.toml")}
         direct = ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy"), os.environ.get("NO_PROXY")]))
         stack.enter_context(_environment({**ours, "no_proxy": direct, "PREFECT_PROFILE": None}))
@@ -68,14 +76,15 @@ def prefect_api(
         given = os.environ.get(_SERVER_SECRET)
         secret = given or stored_secret(home)
         # Prefect would otherwise unpack its UI into its own installed package.
-        mode = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")} if ui else _WITHOUT_UI
+        mode = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / UI_FOLDER)} if served else _WITHOUT_UI
         port = stack.enter_context(
-            _server(home, {**ours, **mode, **_FORGETTING, _SERVER_SECRET: secret}, port)
+            _server(home, {**ours, **mode, **_FORGETTING, **_NO_MEMO, _SERVER_SECRET: secret}, port)
         )
         url = f"http://127.0.0.1:{port}/api"
         stack.enter_context(_environment({"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": secret}))
         stack.enter_context(_client_settings(url, secret))
-        yield Server(url.removesuffix("/api"), True, _SERVER_SECRET if given else str(home / SECRET_FILE))
+        login = _SERVER_SECRET if given else str(home / SECRET_FILE)
+        yield Server(url.removesuffix("/api"), True, login, automations_in(home))
 
 
 def _users_server(url: str) -> str:
@@ -136,6 +145,9 @@ def _server(home: Path, settings: Mapping[str, str], port: int) -> Iterator[int]
         if last or not bound:
             cause = f"the Prefect server did not start; see {home / 'server.log'}"
             raise ServerError(f"{cause}. Use --no-prefect to run without it.")
+        if lost := automations_in(home):
+            cause = f"Prefect cannot use its database, which is set aside as {home / 'unusable-prefect.db'}"
+            warn(f"{cause}. Make its automations again: there were {lost}.")
         for file in home.glob("prefect.db*"):
             shutil.move(file, home / f"unusable-{file.name}")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from radcore import __version__
@@ -21,6 +21,8 @@ from radcore.report.page import image_of, template
 _MOST_DOFS = 4
 # More cases than there are distinct colours get a scale, from the first to the last.
 _NAMED_CASES = 6
+# Beyond this the scale's yellow is lost on white.
+_DARK_ENOUGH = 0.85
 # A grid this coarse is drawn with its samples.
 _FEW_FREQUENCIES = 40
 
@@ -64,11 +66,14 @@ def overlay(problems: Mapping[str, Problem], verdict: Comparison | None) -> Figu
     standard = cases[verdict.reference] if verdict else list(cases.values())[-1]
     dofs, columns = _shown_dofs(standard), 2 + any(case.rao is not None for case in cases.values())
     figure, axes = style.panels(len(dofs), columns, 2.6)
-    named, scale = len(cases) <= _NAMED_CASES, colormaps["viridis"].resampled(len(cases))
+    named, scale = (
+        len(cases) <= _NAMED_CASES,
+        ListedColormap(colormaps["viridis"](np.linspace(0, _DARK_ENOUGH, len(cases)))),
+    )
     looks: list[tuple[Reference, dict[str, Any]]] = [
         (case, {"color": style.COLOURS[k], "label": style.plain(name), "linewidth": 1.3})
         if named
-        else (case, {"color": scale(k), "linewidth": 0.7})
+        else (case, {"color": scale(k), "linewidth": 0.9})
         for k, (name, case) in enumerate(cases.items())
     ]
     if verdict and verdict.limit:

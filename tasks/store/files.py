@@ -10,6 +10,7 @@ import shutil
 import time
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -32,6 +33,7 @@ PAUSES: tuple[float, ...] = (0.5, 1, 2, 4, 8)
 SHARING_PAUSES: tuple[float, ...] = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 # Beyond so many characters in a store's own path, those of its files may pass Windows' limit.
 _LONG_ROOT = 100
+_REMOVERS = 8
 # Waiting does not cure these.
 _LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM}
 
@@ -139,12 +141,11 @@ class Files:
         path = f"{self.root}/{name}"
 
         def attempt() -> None:
-            if not self.local:
+            if self.system.async_impl:
+                self._remove_objects(path)
+            elif not self.local:
                 with suppress(FileNotFoundError):
                     self.system.rm(path, recursive=True)
-                # s3fs drops the refusals that a bulk delete gives for single keys.
-                if self.system.find(path):
-                    raise PermissionError(errno.EACCES, "not removed")
             elif Path(path).is_dir() and not Path(path).is_symlink():
                 # Another process may be removing it too, in which case the next attempt finds it gone.
                 _when_free(lambda: shutil.rmtree(path))
@@ -191,6 +192,22 @@ class Files:
             return []
         names = {name.rstrip("/").rpartition("/")[2] for name in listed if name != f"{path}/"}
         return sorted(name for name in names if not _DRAFT.fullmatch(name))
+
+    def _remove_objects(self, path: str) -> None:
+        """One by one, because s3fs drops the refusals that a bulk delete gives for single keys."""
+
+        def remove(name: str) -> None:
+            with suppress(FileNotFoundError):
+                self.system.rm_file(name)
+
+        listed = self.system.find(path, withdirs=True, detail=True)
+        folders = {name for name, about in listed.items() if about["type"] == "directory"}
+        with ThreadPoolExecutor(_REMOVERS) as pool:
+            list(pool.map(remove, sorted(listed.keys() - folders)))
+        # Some servers, such as SeaweedFS, go on listing a folder that is empty.
+        for folder in sorted(folders, reverse=True):
+            with suppress(OSError):
+                remove(f"{folder}/")
 
     def _cat(self, path: str) -> bytes | None:
         try:

@@ -39,6 +39,7 @@ KINDS = ("problems", "kernels", "fits", "subtasks", "models", "scores")
 _MARKER_NUMBERS = 8192
 _ABOUT = "A radcore store. Each ranking is a labelled dataset in the group runs/RUN."
 _READERS = 8
+_WRONG_PLACE = (errno.EROFS, errno.ELOOP, errno.ENAMETOOLONG)
 # Of the digest that names a large result's array. Format 2 has all 32.
 _DIGITS = 16
 # What systems put in a folder that its owner thinks of as empty.
@@ -199,7 +200,7 @@ def _fault(store: Store, done: str, error: Exception, remedy: str) -> Exception:
     """A refusal means that the user named the wrong place. Anything else may be over soon."""
     cause = f"the store cannot be {done} ({cause_of(error)})"
     refusals = (PermissionError, FileNotFoundError, FileExistsError, NotADirectoryError)
-    if isinstance(error, refusals) or getattr(error, "errno", None) == errno.EROFS:
+    if isinstance(error, refusals) or getattr(error, "errno", None) in _WRONG_PLACE:
         return InputError(cause, remedy, store.url)
     return StoreError(f"{store.url}: {cause}. Check its address, and run again when it is back.")
 

@@ -1,4 +1,4 @@
-"""The recipes cannot run in a test. These check that they are well formed and agree with the product."""
+"""The recipes are well formed and agree with the product. tests/flows/test_serving.py runs compose's."""
 
 import re
 import shlex
@@ -12,6 +12,7 @@ import httpx
 import pytest
 import typer
 import yaml
+from dask.utils import parse_bytes
 
 import radcore
 from radcore.flows.cli import build_app
@@ -93,6 +94,12 @@ def test_dask_gets_the_settings_that_a_study_needs(role, needs):
         settings = dask.config.collect_env(variables)
         assert {key: dask.config.get(key, config=settings) for key in needs} == needs
         assert role == "scheduler" or f"--dashboard-address={LOOPBACK}" in arguments
+
+
+def test_a_kubernetes_worker_may_use_all_the_memory_of_its_pod():
+    (worker,) = KUBERNETES["DaskCluster"]["spec"]["worker"]["spec"]["containers"]
+    (limit,) = (word.partition("=")[2] for word in worker["args"] if word.startswith("--memory-limit"))
+    assert parse_bytes(limit) == parse_bytes(worker["resources"]["limits"]["memory"])
 
 
 def test_the_kubernetes_scheduler_answers_the_autoscaler_and_its_probe(tmp_path):

@@ -1,21 +1,18 @@
-"""A Prefect server, a Dask scheduler with two workers and an S3 server, each a process of its own."""
+"""Studies on the services of the compose recipe, and on the Prefect server that radcore starts."""
 
 import json
 import signal
 import time
-import urllib.request
-from contextlib import ExitStack
 from pathlib import Path
-from types import SimpleNamespace
 
-import boto3
 import httpx
 import pytest
 
 from radcore import InputError
 from radcore.flows.serving import Schedule
-from radcore.tasks.loading import load_results
+from tests.deploy.compose import DEPLOY, SECRET, add_automation, compose_services, deletion_denied
 from tests.studies import (
+    HOOK_SECRET,
     QUICK,
     SMALL,
     TINY,
@@ -23,67 +20,48 @@ from tests.studies import (
     clean_environment,
     finished_results,
     free_port,
-    listening,
     run_here,
     started,
     wait_for,
+    webhook_listener,
+    write_heave,
     write_study,
 )
-
-SECRET = "not-a-real-secret-8f31"
 
 
 @pytest.fixture(scope="module")
 def services(tmp_path_factory):
-    root, (api, s3, dask) = tmp_path_factory.mktemp("services"), (free_port() for _ in range(3))
-    credentials = {"aws_access_key_id": "testing", "aws_secret_access_key": SECRET}
-    env = clean_environment(
-        root,
-        **{name.upper(): value for name, value in credentials.items()},
-        AWS_ENDPOINT_URL=f"http://127.0.0.1:{s3}",
-        AWS_DEFAULT_REGION="us-east-1",
-        PREFECT_API_URL=f"http://127.0.0.1:{api}/api",
-        PREFECT_SERVER_UI_ENABLED="false",
-        PREFECT_API_BLOCKS_REGISTER_ON_START="false",
-        PREFECT_RUNNER_POLL_FREQUENCY="1",
-    )
-    scheduler, loopback = f"tcp://127.0.0.1:{dask}", ("--host", "127.0.0.1")
-    no_dashboard = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    worker = ("dask", "worker", scheduler, *loopback, *no_dashboard, "--nthreads", "1", "--no-nanny")
-    commands = {
-        "prefect": ("prefect", "server", "start", *loopback, "--port", api),
-        "s3": ("moto_server", *loopback, "--port", s3),
-        "scheduler": ("dask", "scheduler", *loopback, "--port", dask, *no_dashboard),
-        "one": worker,
-        "two": worker,
-    }
-    with ExitStack() as stack:
-        running = {k: stack.enter_context(started(*c, cwd=root / k, env=env)) for k, c in commands.items()}
-        for name, port in (("s3", s3), ("scheduler", dask), ("prefect", api)):
-            running[name].until(lambda port=port: listening(port), f"{name} listened")
-        client = boto3.client("s3", "us-east-1", endpoint_url=env["AWS_ENDPOINT_URL"], **credentials)
-        client.create_bucket(Bucket="waves")
-        yield SimpleNamespace(env=env, scheduler=scheduler, s3=client, log=running["s3"].log)
+    with compose_services(tmp_path_factory.mktemp("services")) as running:
+        yield running
 
 
 def ask(services, kind, **filters):
-    address, body = f"{services.env['PREFECT_API_URL']}/{kind}/filter", json.dumps(filters).encode()
-    with urllib.request.urlopen(
-        urllib.request.Request(address, body, {"Content-Type": "application/json"})
-    ) as r:
-        return json.load(r)
+    return services.prefect.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+
+
+def keys_in(services, prefix):
+    pages = services.s3.get_paginator("list_objects_v2").paginate(Bucket="studies", Prefix=prefix)
+    return {item["Key"]: item["LastModified"] for page in pages for item in page.get("Contents", ())}
+
+
+def command(services, folder, *arguments, **more):
+    """The exit code and the output."""
+    with started("radcore", *arguments, cwd=folder, env=services.env | more) as process:
+        return process.wait(300), process.output
 
 
 def test_separate_services_give_the_local_ranking_and_keep_credentials_out(services, tmp_path):
-    services.s3.upload_file(str(write_study(tmp_path).with_name("cylinder.nc")), "waves", "in/cylinder.nc")
+    services.s3.upload_file(str(write_study(tmp_path).with_name("cylinder.nc")), "studies", "in/cylinder.nc")
     limited = SMALL + "[limits]\nerror = 1e-6"
-    remote = write_study(tmp_path, limited, top='input = "s3://waves/in/*.nc"', name="remote.toml")
-    arguments = ("study", remote, "--store", "s3://waves/store", "--scheduler", services.scheduler)
+    remote = write_study(tmp_path, limited, top='input = "s3://studies/in/*.nc"', name="remote.toml")
+    arguments = ("study", remote, "--store", "s3://studies/store", "--scheduler", services.scheduler)
     with started("radcore", *arguments, cwd=tmp_path, env=services.env) as study:
         run_here(tmp_path / "study.toml", tmp_path / "local")
         assert study.wait(300) == 1 and "Traceback" not in (output := study.output), study.output
-    with started("radcore", "rank", "s3://waves/store", "--json", cwd=tmp_path, env=services.env) as rank:
-        rows = json.loads(rank.succeeds())
+    with started("radcore", "rank", "s3://studies/store", "--json", cwd=tmp_path, env=services.env) as rank:
+        warning, _, printed = rank.succeeds().partition("\n")
+    rows = json.loads(printed)
+    assert "above limits.error" in warning
     assert_same_ranking(rows, tmp_path / "local")
 
     (run,) = ask(services, "flow_runs", flows={"name": {"any_": ["radcore-study"]}})
@@ -96,51 +74,61 @@ def test_separate_services_give_the_local_ranking_and_keep_credentials_out(servi
     logs = ask(services, "logs")
     assert any("7 to compute" in line["message"] for line in logs)
 
-    keys = [item["Key"] for item in services.s3.list_objects_v2(Bucket="waves", Prefix="store")["Contents"]]
-    records = [key for key in keys if key.count("/") <= 3]
-    stored = [services.s3.get_object(Bucket="waves", Key=key)["Body"].read() for key in records]
+    records = [key for key in keys_in(services, "store/") if key.count("/") <= 3]
+    stored = [services.s3.get_object(Bucket="studies", Key=key)["Body"].read() for key in records]
     assert len(stored) > 5 and SECRET not in str([output, run, artifact, logs, stored])
 
 
-def test_a_schedule_beside_a_users_modules_fails_a_missed_tolerance(services, tmp_path):
-    study = write_study(tmp_path, TINY, top='name = "nightly"\ntolerance = 1e-6')
+def test_the_recipes_schedule_fails_its_limits_and_every_alert_fires_at_once(services, tmp_path):
+    study = tmp_path / "nightly.toml"
+    recipe = (DEPLOY / "studies" / "nightly.toml").read_text()
+    study.write_text(recipe.replace("/data/", "") + TINY)
+    write_heave(tmp_path / "hull.nc")
     for name in ("tasks", "flows"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the user\\'s own module was imported')")
-    arguments = ("serve", study, "--interval", "5s", "--store", "store", "--workers", "1")
+    arguments = [word.replace("--cron=0 2 * * *", "--interval=5s") for word in services.study]
+    arguments[arguments.index("/studies/nightly.toml")] = study
+    with webhook_listener() as own, webhook_listener() as prefects:
+        add_automation(services.prefect, prefects.url)
+        with started(*arguments, cwd=tmp_path, env=services.env | {"RADCORE_WEBHOOK": own.url}) as serve:
+            serve.until(lambda: own.messages, "the first run ended")
+            # Prefect would hold the events of this run back for 15 minutes.
+            wait_for(lambda: prefects.messages, "its automation", 60)
+            assert "Prefect UI: http://127.0.0.1:" in serve.output
+            assert services.addresses() == {"127.0.0.1"}
+            serve.family()
+            serve.send_signal(signal.SIGTERM)
+            serve.wait(60)
+            wait_for(lambda: not serve.survivors(), "its processes to end", 30)
+    assert "limits.passive" in own.messages[0]["text"] and prefects.messages[0]["state"] == "Failed"
+    assert "nightly/reports/nightly/report.html" in keys_in(services, "nightly/")
+    assert HOOK_SECRET not in str([serve.output, ask(services, "logs"), ask(services, "flow_runs")])
 
-    def ended():
-        wanted = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
-        return ask(services, "flow_runs", flow_runs=wanted, deployments={"name": {"any_": ["nightly"]}})
 
-    with started("radcore", *arguments, cwd=tmp_path, env=services.env) as serve:
-        serve.until(lambda: list(tmp_path.glob("store/history/2*")), "the first run")
-        state = wait_for(ended, "its end", pause=0.5)[0]["state"]
-        assert state["type"] == "FAILED" and "misses the" in state["message"]
-        assert load_results(tmp_path / "store", run=min(tmp_path.glob("store/history/2*")).name).recommended
-        assert "Prefect UI: http://127.0.0.1:" in serve.output
-        serve.family()
-        serve.send_signal(signal.SIGTERM)
-        serve.wait(60)
-        wait_for(lambda: not serve.survivors(), "its processes to end", 30)
+def test_on_s3_a_killed_study_resumes_and_a_prune_says_what_it_could_remove(services, tmp_path):
+    store = "s3://studies/killed"
+    arguments = ("study", write_study(tmp_path), "--store", store, *QUICK)
+    with started("radcore", *arguments, cwd=tmp_path, env=services.env) as run:
+        run.until(lambda: len(keys_in(services, "killed/results/models/")) > 1, "the first model")
+        run.kill()
+    kept = keys_in(services, "killed/results/")
+    code, output = command(services, tmp_path, *arguments)
+    assert code == 0 and "ended without a word" in output and "tasks: 0 reused" not in output
+    assert kept.items() <= keys_in(services, "killed/results/").items()
 
-
-def test_an_unchanged_run_and_a_prune_on_s3(services, tmp_path):
-    study = write_study(tmp_path, TINY + TINY.replace("= 4\n", "= [2, 3, 5, 6, 7]\n"), top="keep = 1")
-
-    def requests():
-        before = services.log.read_text().count(" HTTP/1.1")
-        with started(
-            "radcore", "study", study, "--store", "s3://waves/kept", *QUICK, cwd=tmp_path, env=services.env
-        ) as run:
-            assert "6 candidates" in run.succeeds()
-        return services.log.read_text().count(" HTTP/1.1") - before
-
-    requests()
-    study.write_text(study.read_text().replace("keep = 1", ""))
-    assert requests() <= 76
-    keys = [item["Key"] for item in services.s3.list_objects_v2(Bucket="waves", Prefix="kept/")["Contents"]]
+    before = keys_in(services, "killed/")
+    with deletion_denied(services.s3):
+        code, output = command(services, tmp_path, "prune", store, "--keep", 1)
+    assert code == 1 and "cannot be pruned" in output and "Removed" not in output
+    assert before.keys() <= keys_in(services, "killed/").keys()
+    code, output = command(services, tmp_path, "prune", store, "--keep", 1)
+    assert code == 0 and "Removed 1 run and" in output
     # Of the kernels and fits, only the markers of their groups are left.
-    assert [sum(f"/{kind}/" in key for key in keys) for kind in ("kernels", "fits", "models")] == [1, 1, 7]
+    kinds = ("kernels", "fits", "models")
+    assert [len(keys_in(services, f"killed/results/{kind}/")) for kind in kinds] == [1, 1, 8]
+    code, output = command(services, tmp_path, *arguments, S3FS_LOGGING_LEVEL="DEBUG")
+    assert code == 0 and " 0 to run" in output and "Waiting" not in output
+    assert 10 < output.count("CALL: ") <= 76
 
 
 def test_our_server_needs_its_secret_and_a_killed_serve_ends_its_run_and_catches_up_once(tmp_path):
@@ -162,11 +150,20 @@ def test_our_server_needs_its_secret_and_a_killed_serve_ends_its_run_and_catches
         )
         return [run["state_name"] for run in runs.json()]
 
+    # What a release's `study` left in a home: a note that the block types are there, which they are not.
+    quiet = {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_SERVER_UI_ENABLED": "false"}
+    (home := tmp_path / "prefect-0").mkdir()
+    first = ("prefect", "server", "start", "--host", "127.0.0.1", "--port", port)
+    with started(*first, cwd=tmp_path, env=env | quiet | {"PREFECT_HOME": str(home)}) as server:
+        server.until(lambda: "block_auto" in "".join(map(Path.read_text, home.glob("memo*"))), "the note")
     with started("radcore", *arguments, cwd=tmp_path, env=env) as serve:
         serve.until(lambda: "Its login is in" in serve.output, "it served")
         secret = Path(serve.output.split("Its login is in ")[1].splitlines()[0])
         assert secret.stat().st_mode & 0o077 == 0 and secret.read_text().strip() not in serve.output
         assert httpx.post(api, trust_env=False, timeout=60).status_code == 401
+        login, base = tuple(secret.read_text().strip().split(":")), api.removesuffix("/flow_runs/filter")
+        with httpx.Client(base_url=base, auth=login, trust_env=False, timeout=60) as client:
+            add_automation(client, f"http://127.0.0.1:{port}/api/health")
         preflight = {"Origin": "http://127.0.0.1:1", "Access-Control-Request-Method": "POST"}
         answer = httpx.options(api, headers=preflight, trust_env=False, timeout=60)
         assert "access-control-allow-origin" not in answer.headers
@@ -179,6 +176,7 @@ def test_our_server_needs_its_secret_and_a_killed_serve_ends_its_run_and_catches
     with started("radcore", *arguments, cwd=tmp_path, env=env | own) as serve:
         serve.until(lambda: "one run catches up" in serve.output, "it skipped the missed runs")
         found = states("me", "mine")
+    assert "and 1 automation in Prefect" in serve.output
     assert "Crashed" in found and found.count("Skipped") >= 2
 
 
