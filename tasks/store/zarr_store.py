@@ -34,7 +34,7 @@ from radcore.tasks.store.records import (
 
 FORMAT = 3
 RESULTS, RUNS, HISTORY, REPORTS = "results", "runs", "history", "reports"
-KINDS = ("problems", "kernels", "fits", "subtasks", "models", "scores")
+KINDS = ("problems", "kernels", "fits", "subtasks", "models", "scores", "solves")
 # Up to this many numbers, about 160 kB as text, stay in the marker. That covers every result of one hull.
 _MARKER_NUMBERS = 8192
 _ABOUT = "A radcore store. Each ranking is a labelled dataset in the group runs/RUN."
