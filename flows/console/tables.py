@@ -12,6 +12,7 @@ from radcore.assess.ranking import Row
 from radcore.core.candidate import Candidate
 from radcore.core.wording import counted, floor_text, percent, printable
 from radcore.flows.console.verdict import headline
+from radcore.prepare.seas import SEA_ERRORS
 
 SHOWN_ROWS = 15
 
@@ -43,7 +44,11 @@ def ranking_text(name: str, case: Mapping[str, Any], everything: bool = False) -
     shown = [row for index, row in enumerate(scored) if everything or index < SHOWN_ROWS or row["pareto"]]
     errors = {"RAO": "rao_error", "impedance": "impedance_error"}
     errors |= {"worst pair": "worst_pair_error", "sea": "sea_error"}
-    errors["raw RAO" if case["measure"] == "rao_error" else "raw imp."] = f"{case['measure']}_raw"
+    raw = "raw RAO" if case["measure"] == "rao_error" else "raw imp."
+    if case["measure"] in SEA_ERRORS:
+        errors = {name.removesuffix("_error").replace("_", " "): name for name in SEA_ERRORS}
+        raw = f"raw {case['measure'].removesuffix('_error')}"
+    errors[raw] = f"{case['measure']}_raw"
     errors = {title: key for title, key in errors.items() if any(row.get(key) is not None for row in shown)}
     header = ["", "candidate", "states", "flop/s", *errors, "loop", "passive", "fit s", "sweep s"]
     lines = [f"{name}: {counted(len(case['ranking']), 'candidate')}"]

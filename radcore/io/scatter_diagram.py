@@ -96,10 +96,13 @@ def _listed(content: str, path: Path) -> tuple[Array, Array, Array, list[str]] |
 
 
 def _gridded(text: Text) -> tuple[Array, Array, Array, list[str]]:
-    grids = [grid for delimiter in DELIMITERS if (grid := _first_grid(text, delimiter))]
+    # Between spaces, "1 - 2" is either a range or two cells about an empty one.
+    closed_up = [re.sub(r"(?<=\d)\s+([-\u2013]|to)\s+(?=\d)", "-", line) for line in text.lines]
+    readings = [*((text.lines, delimiter) for delimiter in DELIMITERS), (closed_up, " ")]
+    grids = [grid for lines, delimiter in readings if (grid := _best_grid(lines, delimiter))]
     if not grids:
         raise InputError("holds no scatter diagram", _LAYOUT, text.path)
-    grid = max(grids, key=lambda grid: len(grid.across) * len(grid.cells))
+    grid = max(grids, key=_merit)
     for row, line in zip(grid.cells, grid.lines, strict=True):
         if grid.delimiter == " " and len(row) < len(grid.across):
             cause = f"has {len(row)} cells for {len(grid.across)} columns"
@@ -123,23 +126,20 @@ def _gridded(text: Text) -> tuple[Array, Array, Array, list[str]]:
     return down, across, amounts, title
 
 
-def _first_grid(text: Text, delimiter: str) -> _Grid | None:
+def _best_grid(lines: list[str], delimiter: str) -> _Grid | None:
     """A line of the title may hold numbers too, so the header is the line that heads the most cells."""
-    rows = {i: _cells(line, delimiter) for i, line in enumerate(text.lines)}
+    rows = {i: split_line(line.lstrip("#"), delimiter) for i, line in enumerate(lines)}
     rows = {i: cells for i, cells in rows.items() if any(cells)}
-    grids = [grid for header in list(rows)[:40] if (grid := _grid_under(text, header, rows, delimiter))]
-    return max(grids, key=lambda grid: len(grid.across) * len(grid.cells), default=None)
+    grids = [grid for header in list(rows)[:40] if (grid := _grid_under(header, rows, delimiter))]
+    return max(grids, key=_merit, default=None)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        # Ranges with spaces in them: all those of a header, and the one that starts a row.
-        is_header = re.match(r"\s*[^\d\s<>]", line)
-        line = re.sub(("" if is_header else "^") + r"(\s*[\d.]+)\s+(?:[-\u2013]|to)\s+(?=\d)", r"\1-", line)
-    return split_line(line.lstrip("#"), delimiter)
+def _merit(grid: _Grid) -> int:
+    """The number of cells. A dash among the labels shows that ranges were split."""
+    return 0 if {"-", "\u2013", "to"} & set(grid.across) else len(grid.across) * len(grid.cells)
 
 
-def _grid_under(text: Text, header: int, rows: dict[int, list[str]], delimiter: str) -> _Grid | None:
+def _grid_under(header: int, rows: dict[int, list[str]], delimiter: str) -> _Grid | None:
     cells = rows[header]
     labelled = [k for k, cell in enumerate(cells) if _bin(cell)]
     if not labelled:

@@ -252,12 +252,16 @@ class Seas:
     def slow_weights(self) -> Array:
         """As `force_weights`, roughly, for the modes; or with no mass for `added_mass_error`."""
         omega, modes = self.reference.omega, self.modes
+        # The added mass is level at low frequencies. Weights that rose without end there would swamp a fit.
+        lowest = np.pi / self.periods[-1]
+        levelled = np.maximum(omega, lowest)
         if modes is None:
-            return (self.slow / self.slow.sum() / omega**2)[:, None, None] * self.mass_scale**2
+            return (self.slow / self.slow.sum() / levelled**2)[:, None, None] * self.mass_scale**2
         samples = np.arange(len(omega))
-        near = np.maximum(1 - np.abs(samples[:, None] - np.interp(modes.omega, omega, samples)), 0)
+        places = (np.interp(own, omega, samples) for own in (modes.omega, np.maximum(modes.omega, lowest)))
+        near = np.max([1 - np.abs(samples[:, None] - place) for place in places], axis=0).clip(0)
         # The geometric mean of the period's weight and the damping's, as one weight serves both.
-        gains = near / (2 * omega[:, None]) ** 2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)
+        gains = near / (2 * levelled[:, None]) ** 2 / np.maximum(modes.damping_ratio, LEAST_DAMPING_RATIO)
         return (gains[:, None] * modes.shapes**2) @ modes.shapes.T**2
 
     def motion_weights(self, motion: Array) -> Array:

@@ -10,7 +10,7 @@ from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Hydro
 from radcore.core.model import RadiationModel
 from radcore.prepare.fitted_problem import problem_as_fitted
-from radcore.report import model_figures, ranking_figures
+from radcore.report import machine_figures, model_figures, ranking_figures
 from radcore.report.wave_figures import wave_force
 
 _OF_RANKING = (
@@ -21,6 +21,7 @@ _OF_RANKING = (
 )
 _OF_MODEL = (
     model_figures.raos,
+    machine_figures.power,
     model_figures.pair_errors,
     model_figures.coefficients,
     model_figures.singular_values,
@@ -89,7 +90,9 @@ def figures(
 def subject_of(results: Results, candidate: str | None = None) -> model_figures.Subject | None:
     chosen = candidate or (results.recommended or {}).get("id")
     return (
-        model_figures.Subject(results.problem, results.model(chosen), results.curves(chosen))
+        model_figures.Subject(
+            results.problem, results.problem.for_machine(results.model(chosen)), results.curves(chosen)
+        )
         if chosen
         else None
     )

@@ -15,15 +15,17 @@ from matplotlib.figure import Figure
 from radcore import __version__
 from radcore.assess.excitation_scores import assess_excitation, excitation_facts
 from radcore.assess.miss import explain_miss
-from radcore.assess.ranking import explain
+from radcore.assess.modes import mode_rows, modes_of
+from radcore.assess.ranking import bounded_errors, explain
 from radcore.assess.results import Results
 from radcore.assess.speed_scores import assess_speed, speed_facts
 from radcore.assess.trust_summary import cautions, trust_lines
 from radcore.core.errors import InputError
-from radcore.core.wording import facts, percent
+from radcore.core.wording import ERROR_NAMES, facts, floor_text, percent
 from radcore.io.files.destination import drafting
 from radcore.quality.audit import audit
 from radcore.quality.folding import folded
+from radcore.report import explanations
 from radcore.report.figures import figures, subject_of
 from radcore.report.model_figures import Subject
 
@@ -46,6 +48,14 @@ def render(results: Results) -> str:
     subject, dofs = subject_of(results), problem.hydro.dofs
     excitation = results.excitation
     missed = subject is not None and problem.reference.worst_error(subject.model) > results.tolerance
+    modes = modes_of(problem, subject and subject.model) if problem.reference.vessel else ()
+    columns = ["rao_error", "impedance_error"]
+    if problem.settings.seas:
+        columns = [
+            name
+            for name in bounded_errors(results.measure)
+            if any(row.get(name) is not None for row in results.ranking)
+        ]
     return template("page.html").render(
         **outcome,
         results=results,
@@ -57,6 +67,12 @@ def render(results: Results) -> str:
         facts=facts(best, problem.reference.why_no_rao) if best else {},
         images={name: image_of(figure) for name, figure in figures(results).items()},
         trust=trust_lines(problem),
+        floor=floor_text(problem.floor.error),
+        raw_error=subject and explanations.raw_error(problem, subject.model, results.tolerance),
+        assumed=explanations.assumptions(problem),
+        joints=explanations.joint_rows(problem),
+        modes=mode_rows(modes) if modes else [],
+        errors={name: ERROR_NAMES[name] for name in columns},
         cautions=[caution.message for caution in cautions(problem, best["states"] if best else None)],
         waves=excitation_facts(assess_excitation(problem, excitation)) if excitation else {},
         under_way=[_under_way(subject, speed) for speed in results.speeds] if subject else [],

@@ -14,6 +14,7 @@ from radcore.core.wording import printable
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "h", "*")
 DATA, MODEL, OTHER, RAW = "#b4b4b4", COLOURS[1], COLOURS[0], "#000000"
+SEAS = "#e6f1f8"
 FREQUENCY = "frequency (rad/s)"
 
 

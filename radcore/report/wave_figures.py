@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from radcore.core.excitation_model import ExcitationModel, for_dofs
+from radcore.core.excitation_model import ExcitationModel
 from radcore.prepare.problem import Problem
 from radcore.prepare.wave_force import WaveForce
 from radcore.report import style
@@ -15,12 +15,11 @@ _BEYOND = 2.0
 
 def wave_force(problem: Problem, model: ExcitationModel) -> Figure:
     """A row for each DOF: the size of the force, and its phase."""
-    model = for_dofs(model, problem.hydro.dofs)
     force = WaveForce.of(problem.reference, model.heading, model.speed)
-    errors, felt = force.errors(model.force(force.omega)), np.flatnonzero(force.felt)
+    errors, felt = force.errors(force.of_model(model)), np.flatnonzero(force.felt)
     shown = np.sort(felt[np.argsort(-errors[felt])[:_MOST_DOFS]])
     omega = np.linspace(0, _BEYOND * force.omega[-1], 1200)
-    fitted, inside = model.force(omega), (omega >= force.omega[0]) & (omega <= force.omega[-1])
+    fitted, inside = force.of_model(model, omega), (omega >= force.omega[0]) & (omega <= force.omega[-1])
     frequency = "encounter frequency (rad/s)" if model.speed else style.FREQUENCY
     figure, axes = style.panels(len(shown), 2, 2.2)
     for dof, size, phase in zip(shown, axes[::2], axes[1::2], strict=True):

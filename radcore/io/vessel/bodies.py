@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radcore.core.errors import InputError, warn
+from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Body, Hydro, mode_of
 from radcore.io.solvers.rigid import mass_matrix
 from radcore.io.vessel.table import EACH, VALUE_FORMS, BodyKeys, Matrix, RigidBody, Vessel
@@ -19,11 +19,15 @@ _SAME_POINT = 0.005
 
 @dataclass(frozen=True)
 class PlacedBody:
-    """A body as the file has it, the table's keys for it, and their place in the table."""
+    """A body as the file has it, the table's keys for it, and their place in the table.
+
+    What has to be assumed is added to `notes`, which all the bodies share.
+    """
 
     body: Body
     keys: RigidBody
     place: str
+    notes: list[str]
 
     @property
     def modes(self) -> dict[str, int]:
@@ -50,10 +54,10 @@ class PlacedBody:
                 f"{self.place}: the data do not say which point rotations are about, so it is taken as "
                 "(0, 0, 0); give reference_point to say so, or to name another"
             )
-            warn(message)
+            self.notes.append(message)
 
 
-def placed_bodies(hydro: Hydro, vessel: Vessel) -> list[PlacedBody]:
+def placed_bodies(hydro: Hydro, vessel: Vessel, notes: list[str]) -> list[PlacedBody]:
     """Every body of the data, whether the table lists it or not."""
     bodies, entries = _bodies(hydro), _entries(hydro, vessel)
     for name, (place, _) in entries.items():
@@ -64,7 +68,7 @@ def placed_bodies(hydro: Hydro, vessel: Vessel) -> list[PlacedBody]:
     for body in bodies:
         unlisted = "vessel" if len(bodies) == 1 else f"vessel.bodies ({body.name})", RigidBody(name=body.name)
         place, keys = entries.get(body.name.lower()) or entries.get(EACH) or unlisted
-        placed.append(PlacedBody(body, _moved_to(body, keys) if keys.name == EACH else keys, place))
+        placed.append(PlacedBody(body, _moved_to(body, keys) if keys.name == EACH else keys, place, notes))
         _check(placed[-1])
     return placed
 
@@ -226,5 +230,5 @@ def _adds_weight(
                 f"{place}: the file's stiffness is used as it is, with the weight at the file's own centre "
                 "of gravity. Set add_weight = false to accept that, or correct it with extra_stiffness"
             )
-        warn(message)
+        placed.notes.append(message)
     return bool(asked)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from radcore.core.errors import InputError, warn
+from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Hydro
 from radcore.core.joint import GROUND, Joint, JointEnd
 from radcore.core.machine import Machine
@@ -29,7 +29,6 @@ def with_joints(hydro: Hydro, entries: Sequence[JointKeys], bodies: list[PlacedB
         raise InputError(f"two joints are named {repeated[0]!r}", "Name each once.", place="vessel.joints")
     jointed = {end.body for joint in joints for end in joint.ends}
     members = [placed for placed in bodies if placed.body.name in jointed]
-    # Joints that leave no motion, or an idle take-off, are refused before anything is warned of.
     Machine.of(replace(hydro, joints=tuple(joints))).check_take_offs()
     for placed in members:
         if placed.rotates and placed.keys.mass is None and _lever_matters(placed, joints):
@@ -129,7 +128,8 @@ def _loaded(hydro: Hydro, joints: list[Joint], members: list[PlacedBody]) -> lis
         loads += [part @ own for part, own in zip(parts, directions, strict=True)]
         forces = forces + reactions @ amounts
         unbalanced.append(forces * chosen)
-    _warn_of_imbalance(dofs, unbalanced[0], unbalanced[1], sizes)
+    if imbalance := _imbalance(dofs, unbalanced[0], unbalanced[1], sizes):
+        members[0].notes.append(imbalance)
     return [replace(joint, load=tuple(load.tolist())) for joint, load in zip(joints, loads, strict=True)]
 
 
@@ -150,7 +150,7 @@ def _net_force(hydro: Hydro, placed: PlacedBody, joints: list[Joint]) -> tuple[A
                 f"{placed.place}: the data do not give the {missing} of {body.name}, so it is taken to float "
                 f"by itself and to put no static load on its joints; give {missing} if it does not"
             )
-            warn(message)
+            placed.notes.append(message)
         size = (mass or (hydro.rho or _SEA_WATER) * (volume or 1.0)) * gravity
         return np.zeros(6), np.full(6, size)
 
@@ -175,17 +175,16 @@ def _net_force(hydro: Hydro, placed: PlacedBody, joints: list[Joint]) -> tuple[A
     return total, heavier * gravity * np.repeat([1.0, length], 3)
 
 
-def _warn_of_imbalance(dofs: list[str], without_springs: Array, with_springs: Array, sizes: Array) -> None:
+def _imbalance(dofs: list[str], without_springs: Array, with_springs: Array, sizes: Array) -> str | None:
     springs_suffice = np.abs(with_springs / sizes).max() <= _IN_BALANCE
     left = without_springs if springs_suffice else with_springs
     worst = int(np.abs(left / sizes).argmax())
     if abs(left[worst]) <= _IN_BALANCE * sizes[worst]:
-        return
+        return None
     amount = f"{left[worst]:.3g} {'N' if worst % 6 < 3 else 'N m'} in {dofs[worst]}"
     outcome = (
         "which the joints' springs are taken to carry"
         if springs_suffice
         else "which no joint carries. Unless moorings do, check the masses and the water's density"
     )
-    message = f"the machine is not in static balance: weight and buoyancy leave {amount}, {outcome}"
-    warn(message)
+    return f"the machine is not in static balance: weight and buoyancy leave {amount}, {outcome}"

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal
 
@@ -198,12 +199,16 @@ class Vessel(BodyKeys):
             raise InputError(
                 f"a {type(hydro).__name__} is no Hydro", "Pass radcore.read(path).", place="hydro"
             )
+        notes: list[str] = []
         try:
-            bodies = placed_bodies(hydro, self)
+            bodies = placed_bodies(hydro, self, notes)
             hydro = with_matrices(hydro, self, bodies)
-            return with_joints(hydro, self.joints, bodies) if self.joints else hydro
+            hydro = with_joints(hydro, self.joints, bodies) if self.joints else hydro
         except InputError as error:
             raise InputError(error.cause, error.remedy, self._file, error.place) from None
+        for note in notes:
+            warn(note)
+        return replace(hydro, notes=(*hydro.notes, *notes)) if notes else hydro
 
 
 def overridden(study: Vessel, case: Vessel) -> Vessel:
