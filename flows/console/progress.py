@@ -38,15 +38,15 @@ class Progress:
         self.say(text, logging.WARNING)
 
     def track(self, stage: str, count: int, items: Iterable[T], noun: str = "task") -> Iterator[T]:
-        told = time.perf_counter()
-        columns = TextColumn(f"{stage:9}"), BarColumn(), MofNCompleteColumn()
-        console, shown = Console(stderr=True), sys.stderr.isatty()
-        with rich.progress.Progress(
-            *columns, TimeElapsedColumn(), console=console, transient=True, disable=not shown
-        ) as bar:
-            for done, item in enumerate(bar.track(items, total=count), 1):
+        if sys.stderr.isatty():
+            columns = TextColumn(f"{stage:9}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+            with rich.progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+                yield from bar.track(items, total=count)
+        else:
+            told = time.perf_counter()
+            for done, item in enumerate(items, 1):
                 yield item
-                if not shown and done < count and time.perf_counter() - told > _SILENCE:
+                if done < count and time.perf_counter() - told > _SILENCE:
                     self.say(f"{stage}: {done} of {counted(count, noun)}")
                     told = time.perf_counter()
         self.say(f"{stage}: {counted(count, noun)} done, {time.perf_counter() - self.start:.0f} s in")

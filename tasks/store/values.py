@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.tasks.store.records import Labelled, Record, unlabelled
+
+_type_hints = cache(get_type_hints)
 
 
 def to_facts(value: Any, name: str, arrays: dict[str, Labelled]) -> Any:
@@ -55,7 +58,7 @@ def from_facts(annotation: Any, facts: Any, record: Record) -> Any:
 
 def field_values(kind: type, facts: Mapping[str, Any], record: Record) -> dict[str, Any]:
     """Those fields of a dataclass that `facts` hold."""
-    annotations = get_type_hints(kind)
+    annotations = _type_hints(kind)
     if unknown := facts.keys() - annotations.keys():
         cause = f"the store has a {kind.__name__} with {min(unknown)!r}, which this radcore does not know"
         raise InputError(cause, "Upgrade radcore.")

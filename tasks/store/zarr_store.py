@@ -10,10 +10,10 @@ import math
 import os
 import secrets
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,8 @@ from radcore.tasks.store.records import (
     unflatten,
     unsealed,
 )
+
+T = TypeVar("T")
 
 FORMAT = 3
 RESULTS, RUNS, HISTORY, REPORTS = "results", "runs", "history", "reports"
@@ -99,8 +101,7 @@ class Store:
 
     def read_many(self, keys: Iterable[str]) -> dict[str, Record]:
         keys = list(dict.fromkeys(keys))
-        with ThreadPoolExecutor(_READERS) as pool:
-            return dict(zip(keys, pool.map(self.read, keys), strict=True))
+        return dict(zip(keys, self._each(self.read, keys), strict=True))
 
     def holds(self, key: str) -> bool:
         """Whether the result is complete, and every byte of it as it was written."""
@@ -112,8 +113,14 @@ class Store:
         kinds = {key.partition("/")[0] for key in keys}
         begun = [f"{kind}/{name}" for kind in kinds for name in self.files.names(f"{RESULTS}/{kind}")]
         begun = [key for key in begun if key in keys]
+        return {key for key, whole in zip(begun, self._each(self.holds, begun), strict=True) if whole}
+
+    def _each(self, read: Callable[[str], T], keys: list[str]) -> list[T]:
+        """Side by side, unless they are a few files, which are read sooner than threads start."""
+        if self.files.local and len(keys) <= _READERS:
+            return [read(key) for key in keys]
         with ThreadPoolExecutor(_READERS) as pool:
-            return {key for key, whole in zip(begun, pool.map(self.holds, begun), strict=True) if whole}
+            return list(pool.map(read, keys))
 
     def _verified(self, key: str) -> tuple[dict[str, Any], dict[str, bytes]] | None:
         marker = unsealed(self.files.get([f"{RESULTS}/{key}/{METADATA}"])[0])
