@@ -26,6 +26,10 @@ def summary(result: FitResult, files: Sequence[str], extra: Mapping[str, str]) -
 
 def remedy(result: FitResult, context: typer.Context) -> str:
     """The `context`'s command with the options that meet the tolerance, if there are any."""
+    if result._cure:
+        return _labelled(
+            [("Remedy", "read the file as it was meant:"), ("", pasteable(context, result._cure))]
+        )
     if (found := result._remedy) is None:
         return _labelled([("Remedy", "none was found that keeps every DOF and natural period")])
     outcome = f"this was tried, and gives {found.states} states and {percent(found.error)}:"

@@ -44,7 +44,8 @@ class FitResult:
     miss : Miss or None
         Where an error above the tolerance lies, and its `cause`.
     suggested_options : list of str or None
-        After a miss, arguments of the command that meet the tolerance. Reading it costs up to two fits.
+        Arguments of the command that cure a misread file, or after a miss meet the tolerance. Reading it
+        costs up to two fits.
     cautions : list of str
         Reasons to doubt the model however small its errors are.
     warnings : list of str
@@ -98,6 +99,8 @@ class FitResult:
 
     @property
     def suggested_options(self) -> list[str] | None:
+        if self._cure:
+            return self._cure
         return list(self._remedy.arguments) if self._remedy else None
 
     @property
@@ -149,6 +152,11 @@ class FitResult:
     @cached_property
     def _cautions(self) -> list[Caution]:
         return cautions(self._problem, self.model.states)
+
+    @property
+    def _cure(self) -> list[str]:
+        """The arguments with which a misread file is read right. No other remedy is worth a fit then."""
+        return [word for caution in self._cautions for word in caution.option]
 
     def _misses(self) -> Iterator[str]:
         """Each tolerance that is missed, as a sentence."""

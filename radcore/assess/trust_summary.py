@@ -14,8 +14,9 @@ from radcore.quality.damping_scale import (
     listed,
     names,
 )
+from radcore.quality.excitation import excitation_faults
 from radcore.quality.repair import Change
-from radcore.quality.trust import trusted_samples
+from radcore.quality.units import unit_faults, wrong_scale
 
 # A cubic needs four samples, and a fit is checked only by those beyond the ones that it needs.
 _FEWEST_FREQUENCIES = 8
@@ -49,10 +50,14 @@ class DofTrust:
 
 @dataclass(frozen=True)
 class Caution:
-    """A reason to doubt a model whose errors are small. If it `fails`, the model misses any tolerance."""
+    """A reason to doubt a model whose errors are small. If it `fails`, the model misses any tolerance.
+
+    `option` holds the command's arguments that cure it, if there are any.
+    """
 
     message: str
     fails: bool = False
+    option: tuple[str, ...] = ()
 
 
 def dof_trust(problem: Problem) -> tuple[DofTrust, ...]:
@@ -87,7 +92,7 @@ def trust_lines(problem: Problem) -> list[str]:
 
 def cautions(problem: Problem, states: int | None = None) -> list[Caution]:
     """What keeps a model of that many states from being a plain success, whatever its errors."""
-    return [*_large_removals(problem), *_few_frequencies(problem, states)]
+    return [*_misread_data(problem), *_large_removals(problem), *_few_frequencies(problem, states)]
 
 
 def failing_changes(problem: Problem) -> list[Change]:
@@ -112,6 +117,14 @@ def _changes_in_band(problem: Problem) -> list[Change]:
     ]
 
 
+def _misread_data(problem: Problem) -> Iterator[Caution]:
+    """Wrong units and phases leave a fit's errors as small as ever."""
+    given = problem.raw or problem.hydro
+    scale, bodies = wrong_scale(given), problem.bodies or given
+    for finding in (*unit_faults(bodies), *([scale] if scale else excitation_faults(bodies))):
+        yield Caution(f"{finding.message}. {finding.advice.removesuffix('.')}", option=finding.option)
+
+
 def _large_removals(problem: Problem) -> Iterator[Caution]:
     raw, omega = problem.raw, problem.reference.omega
     if raw is None:
@@ -130,7 +143,7 @@ def _large_removals(problem: Problem) -> Iterator[Caution]:
     spikes = [
         c
         for c in changes
-        if c.kind == "spikes" and c.size >= AS_MAIN_PEAK and c.message.startswith("removed")
+        if c.kind == "spikes" and c.size >= AS_MAIN_PEAK and c.action != "rebuilt"
     ]
     if spikes:
         near = listed(tuple(f"{np.mean(change.band or 0):.2g}" for change in spikes))
@@ -139,10 +152,10 @@ def _large_removals(problem: Problem) -> Iterator[Caution]:
             "if it is real, keep it with --protect LO HI"
         )
     inside = (raw.omega >= low) & (raw.omega <= high)
-    trusted, size = trusted_samples(raw, problem.changes), np.abs(diagonal(raw.damping))
+    trusted, size = problem.trust.samples(raw), np.abs(diagonal(raw.damping))
     beyond = (size * ~trusted * (inside & (raw.omega > omega[0]))[:, None]).max(axis=0)
     large = problem.reference.radiates & (beyond >= AS_MAIN_PEAK * (size * trusted).max(axis=0))
-    large &= ~np.isin(raw.dofs, [dof for c in problem.changes if c.kind == "resonance" for dof in c.dofs])
+    large &= ~np.isin(raw.dofs, problem.trust.unresolved)
     if large.any():
         yield Caution(
             f"the frequencies left out of {listed(names(raw, large))} hold damping as large as the main "

@@ -18,6 +18,7 @@ from radcore.prepare.floor import Floor
 from radcore.prepare.reference import Reference
 from radcore.prepare.seas import checked_seas
 from radcore.quality.repair import Change, repair
+from radcore.quality.trust import Trust
 
 REPAIRS = ("spikes", "high_end", "symmetry", "added_mass_inf")
 # Pairs whose scaled peak is below this are mesh noise.
@@ -69,6 +70,7 @@ class Problem:
     raw: Hydro | None = None
     changes: tuple[Change, ...] = ()
     bodies: Hydro | None = None
+    trust: Trust = field(default_factory=Trust)
 
     def __post_init__(self) -> None:
         source, settings = self.hydro.source, self.settings
@@ -83,15 +85,15 @@ class Problem:
 
     @cached_property
     def reference(self) -> Reference:
-        return self._reference(self.hydro, self.changes)
+        return self._reference(self.hydro, self.trust)
 
     @cached_property
     def raw_reference(self) -> Reference | None:
-        return None if self.raw is None else self._reference(self.raw, ())
+        return None if self.raw is None else self._reference(self.raw, Trust())
 
-    def _reference(self, hydro: Hydro, changes: tuple[Change, ...]) -> Reference:
+    def _reference(self, hydro: Hydro, trust: Trust) -> Reference:
         settings = self.settings
-        return Reference.of(hydro, settings.band, settings.heading, changes, self.machine, settings.seas)
+        return Reference.of(hydro, settings.band, settings.heading, trust, self.machine, settings.seas)
 
     @cached_property
     def machine(self) -> Machine | None:
@@ -229,7 +231,8 @@ def prepare(
     switches = {name: name in repairs for name in REPAIRS}
     bodies, hydro = (hydro, Machine.of(hydro).hydro) if hydro.joints else (None, hydro)
     repaired = repair(hydro, protect=tuple(protect), per_dof=True, tolerance=tolerance, **switches)
-    return Problem(repaired.hydro, settings, hydro if repaired.changes else None, repaired.changes, bodies)
+    raw = hydro if repaired.changes else None
+    return Problem(repaired.hydro, settings, raw, repaired.changes, bodies, repaired.trust)
 
 
 def pair_matrices(problem: Problem, values: Array) -> Array:

@@ -1,6 +1,5 @@
 """The errors of a model, measured against the solver's own coefficients."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,8 +13,7 @@ from radcore.core.vessel import Mechanics, why_no_vessel
 from radcore.physics.ogilvie import estimate_added_mass_inf
 from radcore.physics.scaling import NO_MOTION, dof_weights, inertia
 from radcore.prepare.seas import Seas, check_seas_covered, peak_periods
-from radcore.quality.repair import Change
-from radcore.quality.trust import sample_emphasis, trusted_samples
+from radcore.quality.trust import Trust
 
 MIN_FREQUENCIES = 4
 # A coupling matters from this share of the geometric mean of its two diagonal entries. Below it a panel
@@ -64,15 +62,16 @@ class Reference:
         hydro: Hydro,
         band: tuple[float, float] | None = None,
         heading: float | None = None,
-        changes: Sequence[Change] = (),
+        trust: Trust | None = None,
         machine: Machine | None = None,
         seas: tuple[float, float] | None = None,
     ) -> "Reference":
-        """For `band` in rad/s and `heading` in radians. Without the repairs' `changes`, all data count."""
+        """For `band` in rad/s and `heading` in radians. Without the repairs' `trust`, all data count."""
         rows = _rows_within(hydro, band)
         inside = hydro if rows.all() else hydro.at(rows)
         limit = estimate_added_mass_inf(hydro)[0] if hydro.added_mass_inf is None else hydro.added_mass_inf
-        trusted, emphasis = trusted_samples(inside, changes), sample_emphasis(hydro, limit, changes)[rows]
+        trust = trust or Trust()
+        trusted, emphasis = trust.samples(inside), trust.emphasis(hydro, limit)[rows]
         weights, radiates = dof_weights(inside, limit, trusted * emphasis**2)
         if seas is not None:
             check_seas_covered(inside, seas)

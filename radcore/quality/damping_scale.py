@@ -7,7 +7,7 @@ from radcore.core.hydro import Array, Hydro
 from radcore.physics.scaling import NO_RADIATION, inertia
 
 # Below this share of the liveliest DOF's damping per unit inertia, a DOF is no evidence against the others'
-# data. Empirical: the yaw of the round bodies in docs/real-files.md lies below it, and all else above.
+# data. Empirical: the yaw of the round bodies in the benchmarks lies below it, and all else above.
 FAINT = 100 * NO_RADIATION
 # A radiation force under this share of a DOF's inertial force hardly changes its motion.
 NEGLIGIBLE_BESIDE_INERTIA = 0.01
@@ -75,8 +75,11 @@ def scatter(values: Array, reach: int = _SCATTER_REACH) -> Array:
 
 def lowest_damping(damping: Array, weights: Array) -> Array:
     """The lowest eigenvalue of the scaled, symmetrised damping at each frequency."""
-    scaled = damping * np.outer(weights, weights)
-    return np.linalg.eigvalsh(scaled + scaled.transpose(0, 2, 1))[:, 0] / 2
+    return np.linalg.eigvalsh((damping + damping.mT) * np.outer(weights, weights))[:, 0] / 2
+
+
+def span(omega: Array) -> tuple[float, float]:
+    return float(omega.min()), float(omega.max())
 
 
 def bodies_of(hydro: Hydro) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from radcore.quality.audit import Finding
 from radcore.quality.damping_scale import listed
+from radcore.quality.finding import Finding
 from radcore.quality.repair import Change
 
 Item = TypeVar("Item", Change, Finding)
@@ -15,15 +15,11 @@ MOST_LISTED = {Change: 3, Finding: 7}
 
 
 def folded(items: Iterable[Item]) -> list[Item]:
-    """The items, with more than `MOST_LISTED` that are alike made one, which quotes the largest.
-
-    Items are alike if they are of one kind and their messages open with the same word; findings must also
-    share their advice.
-    """
-    groups: dict[tuple[str, str, str], list[Item]] = {}
+    """The items, with more than `MOST_LISTED` alike in kind and cure made one, which quotes the largest."""
+    groups: dict[tuple[str, str], list[Item]] = {}
     for item in items:
-        advice = item.advice if isinstance(item, Finding) else ""
-        groups.setdefault((item.kind, item.message.split()[0], advice), []).append(item)
+        cure = item.advice if isinstance(item, Finding) else item.action
+        groups.setdefault((item.kind, cure), []).append(item)
     return [
         each
         for group in groups.values()

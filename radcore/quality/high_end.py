@@ -1,7 +1,6 @@
 """Where each DOF's results stop making sense as the waves get too short for the solver's mesh."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,11 +14,13 @@ from radcore.quality.damping_scale import (
     main_band,
     neighbourhoods,
     scatter,
+    span,
 )
 from radcore.quality.scattered import Scattered
 from radcore.quality.spikes import Survey
+from radcore.quality.trust import Gap
 
-# All of these are empirical, tuned on the files of docs/real-files.md. Faults are over the peak damping.
+# All of these are empirical, tuned on the real files of the benchmarks. Faults are over the peak damping.
 # A fault of BROKEN condemns a frequency. The cut is then made before it, where the fault is under SOUND.
 BROKEN, SOUND = 0.1, 0.05
 # Negative damping is certain, where Ogilvie's relation rests on guesses, so it counts this many times.
@@ -33,7 +34,7 @@ PERSISTENT = 0.4
 # No cut takes from the frequencies that hold this share of the squared damping, or leaves fewer than FEWEST.
 KEPT_DAMPING, FEWEST = 0.9, 12
 # An end that agrees with itself is kept, if it has this many samples to show that.
-FEWEST_TO_ACQUIT = 6
+FEWEST_CONSISTENT = 6
 # One of the last samples is in a spike if it is this far from what those before it predict, and
 # SUDDEN_CONTRAST times further than they were. Steps over COARSEST_END of the frequency predict nothing.
 SUDDEN, SUDDEN_CONTRAST, COARSEST_END = 0.03, 10.0, 0.1
@@ -44,38 +45,22 @@ WIDEST_GAP = 2.5
 MISSED_PEAK, MISSED_PEAK_NEARBY, MISSED_PEAK_REACH = 2.0, 0.2, 10
 
 
-@dataclass(frozen=True)
-class BrokenEnd:
-    """The first row that is not to be trusted in `dofs`, and their largest fault over the peak damping."""
+def ogilvie_rest(hydro: Hydro, weights: Array, i: Array, j: Array) -> tuple[Array, Array]:
+    """For entries (i, j), the scaled added mass that the damping does not imply, as [omega, entry].
 
-    row: int
-    dofs: tuple[str, ...]
-    size: float
-    reason: str
-
-
-def ogilvie_misfit(hydro: Hydro, weights: Array) -> Array:
-    """How far w A is from what the damping implies, [omega, dof], over the peak damping.
-
-    What the grid and the unknown damping beyond it could account for is not counted.
+    Also how much of w times that is no fault, as the grid and the damping beyond it could account for it.
     """
-    rest, allowance = _ogilvie_rest(hydro, weights)
-    return np.maximum(np.abs(rest * hydro.omega[:, None]) - allowance, 0)
-
-
-def _ogilvie_rest(hydro: Hydro, weights: Array) -> tuple[Array, Array]:
-    """The scaled added mass that the damping does not imply, and how much of w times that is no fault."""
-    omega = hydro.omega
-    damping, added_mass = (diagonal(values) * weights**2 for values in (hydro.damping, hydro.added_mass))
-    rest = added_mass - memory_added_mass(omega, damping)
+    omega, scale = hydro.omega, weights[i] * weights[j]
+    damping = hydro.damping[:, i, j] * scale
+    rest = hydro.added_mass[:, i, j] * scale - memory_added_mass(omega, damping)
     # A_inf, and the w^2 term of anything above the data, come from the band that is most trusted.
-    tops = main_band(omega, damping)
-    for dof, top in enumerate(tops):
+    tops = main_band(omega, diagonal(hydro.damping) * weights**2)[[i, j]].min(axis=0)
+    for entry, top in enumerate(tops):
         rows = omega <= max(top, omega[3])
         halves = np.array_split(np.flatnonzero(rows & (omega >= omega[rows][-1] / 4)), 2)
         if halves[1].size:
-            (x0, y0), (x1, y1) = ((np.median(omega[k] ** 2), np.median(rest[k, dof])) for k in halves)
-            rest[:, dof] -= y0 + (y1 - y0) / (x1 - x0) * (np.minimum(omega, omega[rows][-1]) ** 2 - x0)
+            (x0, y0), (x1, y1) = ((np.median(omega[k] ** 2), np.median(rest[k, entry])) for k in halves)
+            rest[:, entry] -= y0 + (y1 - y0) / (x1 - x0) * (np.minimum(omega, omega[rows][-1]) ** 2 - x0)
     jagged = np.abs(np.diff(neighbourhoods(damping, 2), 2, axis=-1)).max(axis=-1)
     # A peak that the grid misses is felt far from itself, and so is damping outside the data.
     grid = MISSED_PEAK * jagged + MISSED_PEAK_NEARBY * neighbourhoods(jagged, MISSED_PEAK_REACH).max(axis=-1)
@@ -85,49 +70,44 @@ def _ogilvie_rest(hydro: Hydro, weights: Array) -> tuple[Array, Array]:
     return rest, np.where(after_gap[:, None], np.inf, grid + above + below)
 
 
-def broken_ends(found: Survey, ignored: Array, scattered: Scattered) -> list[BrokenEnd]:
-    """Where the DOFs break down, in ascending order, each DOF in one end at most.
-
-    Parameters
-    ----------
-    found
-        The data with no spikes left.
-    ignored
-        [dof]: DOFs that are not to be judged.
-    scattered
-        The quiet DOFs whose scatter is to be mended, and so is no fault.
-    """
+def broken_ends(found: Survey, ignored: Array, scattered: Scattered) -> list[Gap]:
+    """Where the DOFs that are not `ignored` break down, in ascending order, each in one gap at most."""
     hydro = found.hydro
     count, weights = hydro.omega.size, damping_weights(hydro) * ~ignored
     if count < FEWEST + 2 or not weights.any():
         return []
     faults, judged = _Faults(found, weights, scattered.excused), np.flatnonzero(weights).tolist()
-    suspects = {dof: faults.first_broken(dof, faults.floors[dof], BROKEN, SOUND) for dof in judged}
-    first, bodies = min(suspects.values()), bodies_of(hydro)
-    failing = np.isin(bodies, [bodies[dof] for dof, row in suspects.items() if row < count])
-    surprise = _ragged_end(hydro, weights)
+    broken = {dof: faults.first_broken(dof, faults.floors[dof], BROKEN, SOUND) for dof in judged}
+    first, bodies = min(broken.values()), bodies_of(hydro)
+    failing = np.isin(bodies, [bodies[dof] for dof, row in broken.items() if row < count])
+    residual = _ragged_end(hydro, weights)
 
     ends: dict[tuple[int, str], list[int]] = {}
     for dof in judged:
         floor = max(first, faults.floors[dof])
         cuts = [(int(scattered.sound_rows[dof]), "the damping holds a spike")]
-        if not faults.is_acquitted(dof, suspects[dof], SOUND):
+        if not faults.is_consistent(dof, broken[dof], SOUND):
             row = faults.first_broken(dof, floor, BROKEN_AFTER_ANOTHER, SOUND_AFTER_ANOTHER)
-            row = count if faults.is_acquitted(dof, row, SOUND_AFTER_ANOTHER) else row
-            cuts.append(faults.cut_at(dof, min(row, suspects[dof])))
+            row = count if faults.is_consistent(dof, row, SOUND_AFTER_ANOTHER) else row
+            cuts.append(faults.cut_at(dof, min(row, broken[dof])))
         if failing[dof]:
-            cuts += _doubts(found, dof, floor, first, faults.jagged[:, dof])
-        if surprise[:, dof].any():
-            row = count - len(surprise) + int((surprise[:, dof] > 0).argmax())
+            cuts += _lesser_cuts(found, dof, floor, first, faults.jagged[:, dof])
+        if residual[:, dof].any():
+            row = count - len(residual) + int((residual[:, dof] > 0).argmax())
             cuts.append((row, "the data end within a spike"))
         row, reason = min(cuts, key=lambda cut: cut[0])
         if row < count:
             ends.setdefault((row, reason), []).append(dof)
 
     size = np.maximum(faults.negative / NEGATIVE_COUNTS, faults.misfit)
-    size[-len(surprise) :] = np.maximum(size[-len(surprise) :], surprise)
+    size[-len(residual) :] = np.maximum(size[-len(residual) :], residual)
     return [
-        BrokenEnd(row, tuple(hydro.dofs[dof] for dof in dofs), float(size[row:, dofs].max()), reason)
+        Gap(
+            tuple(hydro.dofs[dof] for dof in dofs),
+            span(hydro.omega[row:]),
+            float(size[row:, dofs].max()),
+            reason,
+        )
         for (row, reason), dofs in sorted(ends.items())
     ]
 
@@ -138,15 +118,12 @@ class _Faults:
     def __init__(self, found: Survey, weights: Array, excused: Array) -> None:
         hydro = found.hydro
         self.omega, damping = hydro.omega, diagonal(hydro.damping) * weights**2
-        self.rest, self.allowance = _ogilvie_rest(hydro, weights)
-        self.negative, self.misfit, self.jagged = (
-            np.where(values > excused, values, 0)
-            for values in (
-                -NEGATIVE_COUNTS * damping,
-                np.where(found.ringing, 0, np.abs(self.rest * self.omega[:, None]) - self.allowance),
-                _jaggedness(hydro) * weights**2,
-            )
-        )
+        self.rest, self.allowance = ogilvie_rest(hydro, weights, *np.diag_indices(len(weights)))
+        misfit = np.where(found.ringing, 0, np.abs(self.rest * self.omega[:, None]) - self.allowance)
+        inertial = 1j * self.omega[:, None] * np.median(diagonal(hydro.added_mass)[-5:], axis=0)
+        jagged = scatter(diagonal(hydro.impedance) - inertial, reach=1) * weights**2
+        faults = np.array([-NEGATIVE_COUNTS * damping, misfit, jagged])
+        self.negative, self.misfit, self.jagged = np.where(faults > excused, faults, 0)
         # Junk can look like damping, so a DOF's own main band counts only where it is the lower.
         tops = main_band(self.omega, damping, KEPT_DAMPING)
         tops = np.minimum(tops, np.median(tops[weights > 0]))
@@ -156,25 +133,21 @@ class _Faults:
         fault = np.maximum(self.negative[:, dof], self.misfit[:, dof])
         return _first_broken(self.omega, fault, floor, broken, sound)
 
-    def is_acquitted(self, dof: int, row: int, sound: float) -> bool:
+    def is_consistent(self, dof: int, row: int, sound: float) -> bool:
         """Whether the end from `row` agrees with itself. Its misfit then comes from peaks missed below it."""
-        if len(self.omega) - row < FEWEST_TO_ACQUIT:
+        if len(self.omega) - row < FEWEST_CONSISTENT:
             return False
         rest = self.rest[row:, dof]
         change = self.omega[row:] * np.abs(rest - np.median(rest)) - self.allowance[row:, dof]
         return bool(max(change.max(), self.negative[row:, dof].max()) < sound)
 
     def cut_at(self, dof: int, row: int) -> tuple[int, str]:
-        negative, misfit = (
-            each[row : row + FEWEST, dof].max(initial=0) for each in (self.negative, self.misfit)
-        )
-        return (
-            row,
-            "the damping turns negative" if negative > misfit else "the added mass does not suit the damping",
-        )
+        rows = slice(row, row + FEWEST)
+        negative = self.negative[rows, dof].max(initial=0) > self.misfit[rows, dof].max(initial=0)
+        return row, "the damping turns negative" if negative else "the added mass does not suit the damping"
 
 
-def _doubts(found: Survey, dof: int, floor: int, first: int, jagged: Array) -> Iterator[tuple[int, str]]:
+def _lesser_cuts(found: Survey, dof: int, floor: int, first: int, jagged: Array) -> Iterator[tuple[int, str]]:
     """Cuts for what no law can vouch for, on a body whose mesh is in doubt from the row `first`."""
     omega, name = found.hydro.omega, found.hydro.dofs[dof]
     yield _first_broken(omega, jagged, floor, JAGGED, SMOOTH), "the values scatter"
@@ -182,14 +155,6 @@ def _doubts(found: Survey, dof: int, floor: int, first: int, jagged: Array) -> I
         if peak.size >= AS_MAIN_PEAK and name in peak.dofs and peak.frequency > omega[first]:
             start = int(np.searchsorted(omega, peak.band[0])) if peak in found.spikes else first
             yield max(floor, start), "a peak outgrows the main one"
-
-
-def _jaggedness(hydro: Hydro) -> Array:
-    """[omega, dof]: the scatter of the impedance among the nearest samples."""
-    own = diagonal(hydro.impedance) - 1j * hydro.omega[:, None] * np.median(
-        diagonal(hydro.added_mass)[-5:], axis=0
-    )
-    return scatter(own, reach=1)
 
 
 def _first_broken(omega: Array, fault: Array, floor: int, broken: float, sound: float) -> int:
@@ -206,10 +171,10 @@ def _first_broken(omega: Array, fault: Array, floor: int, broken: float, sound: 
 def _ragged_end(hydro: Hydro, weights: Array) -> Array:
     """[last 5 rows, dof]: the size of a spike that has only one side, and so cannot be bridged; else 0."""
     omega, values = hydro.omega[-14:], (diagonal(hydro.impedance) * weights**2)[-14:]
-    surprise = np.zeros(values.shape)
+    residual = np.zeros(values.shape)
     if np.diff(omega).max() <= COARSEST_END * omega[-1]:
         for k in range(3, len(omega)):
             before = np.vander((omega[k - 3 : k] - omega[k]) / omega[k], 3)
-            surprise[k] = np.abs(values[k] - np.linalg.solve(before, values[k - 3 : k])[-1])
-    sudden = surprise[-4:].max(axis=0) > np.maximum(SUDDEN, SUDDEN_CONTRAST * surprise[:-5].max(axis=0))
-    return np.where(sudden & (surprise[-5:] > SUDDEN / 3), surprise[-5:], 0)
+            residual[k] = np.abs(values[k] - np.linalg.solve(before, values[k - 3 : k])[-1])
+    sudden = residual[-4:].max(axis=0) > np.maximum(SUDDEN, SUDDEN_CONTRAST * residual[:-5].max(axis=0))
+    return np.where(sudden & (residual[-5:] > SUDDEN / 3), residual[-5:], 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from radcore.core.hydro import Array
 
-# These are empirical, tuned on a cylinder solved with and without a lid and on docs/real-files.md.
+# These are empirical, tuned on a cylinder solved with and without a lid and on the benchmarks.
 # Samples on each side of a peak, and the share of a cubic's misfit that the pole may leave.
 _WINDOWS = ((5, 0.15), (3, 0.06))
 # A window's samples are at least this share of the frequency apart, so that fine grids see whole peaks.

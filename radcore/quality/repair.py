@@ -1,7 +1,7 @@
 """Mend what is wrong in a solver's data, and say what was changed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro
 from radcore.physics.ogilvie import estimate_added_mass_inf
-from radcore.quality.consistency import asymmetry, limit_of
+from radcore.physics.scaling import NO_RADIATION
+from radcore.quality.consistency import asymmetry, scaled_memory, wrong_limit
 from radcore.quality.continuation import continued, without_memory
-from radcore.quality.damping_scale import bodies_of, damping_weights, diagonal, listed, names, roughly
+from radcore.quality.damping_scale import bodies_of, damping_weights, diagonal, listed, names, roughly, span
 from radcore.quality.diagnosis import Diagnosis, diagnose
-from radcore.quality.high_end import BrokenEnd
 from radcore.quality.scattered import smoothed_damping
-from radcore.quality.spikes import Feature
+from radcore.quality.trust import Gap, Trust
 
 _FEWEST = 4
 # Around an unresolved resonance, a sample is not trusted if its damping is below minus this share of
@@ -43,6 +43,8 @@ class Change:
         inertial force.
     message
         What was done, for people.
+    action
+        The same as a keyword: bridged, rebuilt, left_out, weighted_down, uncoupled, symmetrised or estimated.
     """
 
     kind: str
@@ -50,6 +52,7 @@ class Change:
     band: tuple[float, float] | None
     size: float
     message: str
+    action: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,13 @@ class Repaired:
         The mended data.
     changes
         What was done to them, in order.
+    trust
+        Which of them count in a fit's errors, and how far.
     """
 
     hydro: Hydro
     changes: tuple[Change, ...]
+    trust: Trust = field(default_factory=Trust)
 
 
 def repair(
@@ -126,54 +132,56 @@ def repair(
         return Repaired(hydro, ())
     found = diagnose(hydro, protected, mend_scatter=spikes)
     fewest = np.flatnonzero(protected).max(initial=-1) + 1 if high_end else hydro.omega.size
-    hydro, rows, changes = mended(
-        hydro, found, per_dof=per_dof, spikes=spikes, couplings=symmetry, fewest=fewest
-    )
-    if symmetry and not protected.any():
-        size, dofs = asymmetry(hydro, np.arange(hydro.omega.size)[:, None] < rows)
-        if size > min(tolerance or DEFAULT_TOLERANCE, DEFAULT_TOLERANCE):
-            hydro = _symmetric(hydro)
-            text = f"symmetrised the added mass and damping, which were {roughly(size)} asymmetric"
-            changes.append(Change("symmetry", dofs, None, size, f"{text}, most in {listed(dofs)}"))
-    if added_mass_inf and (change := _limit_change(hydro, found)):
+    first = mended(found.peaks.hydro if spikes else hydro, found, per_dof, spikes, symmetry, fewest)
+    hydro, changes, given = first.hydro, list(first.changes), hydro.added_mass_inf is not None
+    tolerance = min(tolerance or DEFAULT_TOLERANCE, DEFAULT_TOLERANCE)
+    if symmetry and not protected.any() and (odd := asymmetry(hydro, first.trust.samples(hydro), tolerance)):
+        hydro = _symmetric(hydro)
+        text = f"symmetrised the data, as {odd.message}, most in {listed(odd.dofs)}"
+        changes.append(Change("symmetry", odd.dofs, None, odd.size, text, "symmetrised"))
+    if added_mass_inf and (limit := wrong_limit(hydro, found.obeys_ogilvie)):
         hydro = replace(hydro, added_mass_inf=estimate_added_mass_inf(hydro)[0])
-        changes.append(change)
-    return Repaired(hydro, tuple(changes))
+        text = f"{'replaced' if given else 'estimated'} A_inf, as {limit.message}"
+        changes.append(Change("added_mass_inf", limit.dofs, None, limit.size, text, "estimated"))
+    return Repaired(hydro, tuple(changes), first.trust)
 
 
 def mended(
-    hydro: Hydro,
-    found: Diagnosis,
-    *,
-    per_dof: bool,
-    spikes: bool = True,
-    couplings: bool = True,
-    fewest: int = 0,
-) -> tuple[Hydro, Array, list[Change]]:
-    """The data without the faults that were `found`, each DOF's number of sound rows, and the changes.
-
-    Every DOF keeps the `fewest` first rows.
-    """
-    rows, changes = _trusted_rows(found, fewest, per_dof)
-    mass_rows = rows
+    hydro: Hydro, found: Diagnosis, per_dof: bool, spikes: bool = True, symmetry: bool = True, fewest: int = 0
+) -> Repaired:
+    """Take the other faults that were `found` from data without spikes. The `fewest` first rows stay."""
+    gaps = _gaps(found, fewest, per_dof)
+    rows = Trust(tuple(gaps)).samples(hydro).sum(axis=0)
+    rows = mass_rows = rows if per_dof else np.full_like(rows, rows.min())
+    changes = [_left_out("high_end", gap, hydro.omega, per_dof) for gap in gaps]
+    unresolved: list[str] = []
     if spikes:
-        hydro, mass_rows = found.peaks.hydro, np.minimum(rows, found.scattered.first_row)
+        mass_rows = np.minimum(rows, found.scattered.first_row)
         if found.scattered.in_damping.any():
             hydro = smoothed_damping(hydro, found.scattered.in_damping, rows)
-        changes[:0] = [*_spike_changes(found, rows), *_scatter_changes(found, rows)]
-        for resonance in found.peaks.unresolved if per_dof else ():
-            hydro, noted = _with_unresolved(hydro, resonance, rows)
-            changes += noted
+        changes[:0] = _smoothing_changes(found, rows)
+    for peak in found.peaks.unresolved if per_dof and spikes else ():
+        if dofs := _reaching(hydro, peak.dofs, peak.frequency, rows):
+            # DOFs that are too faint to be searched for peaks feel it too.
+            bodies, own = bodies_of(hydro), np.isin(hydro.dofs, dofs)
+            shared = names(hydro, own | (damping_weights(hydro) == 0) & np.isin(bodies, bodies[own]))
+            text = f"kept the peak at {peak.frequency:.3g} rad/s in {listed(dofs)}, a real resonance that"
+            text += " the mesh fails to resolve, and weighted it down so that it does not set the scale"
+            changes.append(Change("resonance", shared, None, peak.size, text, "weighted_down"))
+            unresolved += shared
+            if gap := _negative_part(hydro, Gap(dofs, peak.band, peak.size, "its damping is negative")):
+                hydro, gaps = _bridged(hydro, gap), [*gaps, gap]
+                changes.append(_left_out("resonance", gap, hydro.omega))
     if rows.max() < hydro.omega.size:
         hydro = hydro.at(np.arange(rows.max()))
     if mass_rows.min() < hydro.omega.size:
         hydro = continued(hydro, rows, mass_rows)
-    for junk in (junk for junk in found.junk if per_dof and couplings and junk.couplings_only):
-        own = np.array(hydro.dofs) == junk.dof
+    for gap in found.junk_couplings if per_dof and symmetry else ():
+        own = np.isin(hydro.dofs, gap.dofs)
         hydro = without_memory(hydro, own[:, None] != own)
-        text = f"uncoupled the radiation of {junk.dof} from the other DOFs, as {junk.reason}"
-        changes.append(Change("coupling", (junk.dof,), None, junk.importance, text))
-    return hydro, rows, changes
+        text = f"uncoupled the radiation of {gap.dofs[0]} from the other DOFs, as {gap.reason}"
+        changes.append(Change("coupling", gap.dofs, None, gap.size, text, "uncoupled"))
+    return Repaired(hydro, tuple(changes), Trust(tuple(gaps), tuple(unresolved)))
 
 
 def _protected(omega: Array, bands: Sequence[tuple[float, float]]) -> Array:
@@ -185,114 +193,78 @@ def _protected(omega: Array, bands: Sequence[tuple[float, float]]) -> Array:
     return rows
 
 
-def _trusted_rows(found: Diagnosis, fewest: int, per_dof: bool) -> tuple[Array, list[Change]]:
-    """Per DOF, how many of the first frequencies are kept, at least `fewest`; and the changes that say so."""
+def _gaps(found: Diagnosis, fewest: int, per_dof: bool) -> list[Gap]:
+    """From where each DOF is left out. The `fewest` first frequencies are kept."""
     hydro = found.peaks.hydro
-    omega, count = hydro.omega, hydro.omega.size
-    ends = [replace(end, row=max(end.row, fewest)) for end in found.ends if max(end.row, fewest) < count]
+    omega = hydro.omega[fewest:]
+    if not omega.size:
+        return []
+    ends = [replace(end, band=span(omega[omega >= end.band[0]])) for end in found.ends]
     if not per_dof:
-        if not ends:
-            return np.full(len(hydro.dofs), count), []
-        dofs = names(hydro, np.isin(hydro.dofs, [dof for end in ends for dof in end.dofs]))
-        common = BrokenEnd(ends[0].row, dofs, max(end.size for end in ends), ends[0].reason)
-        text = f"dropped the frequencies from {omega[common.row]:.3g} rad/s up, where {common.reason}"
-        return np.full(len(hydro.dofs), common.row), [
-            _end_change(omega, common, f"{text} in {listed(ends[0].dofs)}")
-        ]
-    changes = []
-    for junk in (junk for junk in found.junk if fewest == 0 and not junk.couplings_only):
-        text = f"dropped all the damping of {junk.dof}, as {junk.reason}; it keeps a constant added mass"
-        changes.append(_end_change(omega, BrokenEnd(0, (junk.dof,), junk.importance, junk.reason), text))
-    rows = np.maximum(found.sound_rows, fewest)
+        dofs = tuple(dof for dof in hydro.dofs for end in ends if dof in end.dofs)
+        return [Gap(dofs, end.band, max(each.size for each in ends), end.reason) for end in ends[:1]]
+    whole = list(found.junk) if fewest == 0 else []
+    rows = Trust((*whole, *ends)).samples(hydro).sum(axis=0)
     # A DOF that is too faint to be judged ends where the first of its body does.
     faint, bodies = (damping_weights(hydro) == 0) & (rows > 0), bodies_of(hydro)
     rows[faint] = [rows[(bodies == body) & (rows > 0)].min() for body in bodies[faint]]
-    for row in np.unique(rows[faint & (rows < count)]):
-        ends.append(
-            BrokenEnd(int(row), names(hydro, faint & (rows == row)), 0.0, "too little radiates to judge")
-        )
-    for end in ends:
-        text = f"left out {listed(end.dofs)} from {omega[end.row]:.3g} rad/s up, where {end.reason}"
-        changes.append(_end_change(omega, end, text))
-    return rows, changes
+    for row in np.unique(rows[faint & (rows < hydro.omega.size)]):
+        dofs = names(hydro, faint & (rows == row))
+        ends.append(Gap(dofs, span(hydro.omega[row:]), 0.0, "too little radiates to judge"))
+    # With no damping there is no memory, so whatever the added mass still does is noise.
+    silent = (damping_weights(hydro, NO_RADIATION) == 0) & (rows > 0) & (fewest == 0)
+    if silent.any() and (silent := silent & scaled_memory(hydro, Trust(tuple(ends)).samples(hydro))[1]).any():
+        whole.append(Gap(names(hydro, silent), span(omega), 0.0, "its damping is round-off"))
+    return whole + ends
 
 
-def _end_change(omega: Array, end: BrokenEnd, text: str) -> Change:
-    return Change("high_end", end.dofs, (float(omega[end.row]), float(omega[-1])), end.size, text)
+def _left_out(kind: str, gap: Gap, omega: Array, per_dof: bool = True) -> Change:
+    (low, high), dofs = gap.band, listed(gap.dofs) if per_dof else "all DOFs"
+    text = f"left out {dofs} from {low:.3g} rad/s up, where {gap.reason}"
+    if high < omega[-1]:
+        text = f"left out {dofs} from {low:.3g} to {high:.3g} rad/s, where {gap.reason}"
+    elif low == omega[0]:
+        text = f"dropped all the damping of {dofs}, as {gap.reason}; it keeps a constant added mass"
+    return Change(kind, gap.dofs, gap.band, gap.size, text, "left_out")
 
 
-def _still_trusted(hydro: Hydro, dofs: tuple[str, ...], frequency: float, rows: Array) -> tuple[str, ...]:
+def _reaching(hydro: Hydro, dofs: tuple[str, ...], frequency: float, rows: Array) -> tuple[str, ...]:
     """Those of `dofs` whose kept rows reach the frequency."""
     return names(hydro, np.isin(hydro.dofs, dofs) & (rows > np.searchsorted(hydro.omega, frequency)))
 
 
-def _spike_changes(found: Diagnosis, rows: Array) -> Iterator[Change]:
+def _smoothing_changes(found: Diagnosis, rows: Array) -> Iterator[Change]:
+    hydro = found.peaks.hydro
     for spike in found.peaks.spikes:
-        if dofs := _still_trusted(found.peaks.hydro, spike.dofs, spike.band[0], rows):
+        if dofs := _reaching(hydro, spike.dofs, spike.band[0], rows):
             text = f"removed a spike at {spike.frequency:.3g} rad/s from {listed(dofs)}"
-            yield Change(
-                "spikes", dofs, spike.band, spike.size, f"{text} ({roughly(spike.size)} of the peak damping)"
-            )
+            text += f" ({roughly(spike.size)} of the peak damping)"
+            yield Change("spikes", dofs, spike.band, spike.size, text, "bridged")
+    for gap in found.scattered.gaps:
+        if _reaching(hydro, gap.dofs, gap.band[0], rows):
+            band = gap.band[0], float(hydro.omega[rows[hydro.dofs.index(gap.dofs[0])] - 1])
+            text = f"rebuilt the added mass of {gap.dofs[0]} from its damping, from {band[0]:.3g} rad/s up"
+            yield Change("spikes", gap.dofs, band, gap.size, f"{text}: {gap.reason}", "rebuilt")
 
 
-def _scatter_changes(found: Diagnosis, rows: Array) -> Iterator[Change]:
-    hydro, scattered = found.peaks.hydro, found.scattered
-    for dof in np.flatnonzero(scattered.dofs & (scattered.first_row < rows)):
-        band = float(hydro.omega[scattered.first_row[dof]]), float(hydro.omega[rows[dof] - 1])
-        damping = "its smoothed damping" if scattered.in_damping[dof] else "its damping"
-        text = (
-            f"rebuilt the added mass of {hydro.dofs[dof]} from {damping}, from {band[0]:.3g} rad/s up: it "
-            f"scatters by {roughly(scattered.size[dof])} of the peak damping, but little beside its inertia"
-        )
-        yield Change("spikes", (hydro.dofs[dof],), band, float(scattered.size[dof]), text)
+def _negative_part(hydro: Hydro, near: Gap) -> Gap | None:
+    """Of the samples around a real resonance that the mesh fails to resolve."""
+    inertial = 1j * hydro.omega[:, None] * np.median(diagonal(hydro.added_mass), axis=0)
+    memory = (diagonal(hydro.impedance) - inertial) * damping_weights(hydro) ** 2
+    wrong = ~Trust((near,)).samples(hydro) & (memory.real < -NEGATIVE_SAMPLE * np.maximum(np.abs(memory), 1))
+    rows, dofs = wrong.any(axis=1), names(hydro, wrong.any(axis=0))
+    return replace(near, dofs=dofs, band=span(hydro.omega[rows])) if dofs else None
 
 
-def _with_unresolved(hydro: Hydro, resonance: Feature, rows: Array) -> tuple[Hydro, list[Change]]:
-    """Keep a real resonance that the mesh fails to resolve, but bridge its samples of negative damping."""
-    if not (dofs := _still_trusted(hydro, resonance.dofs, resonance.frequency, rows)):
-        return hydro, []
-    omega, weights, bodies = hydro.omega, damping_weights(hydro), bodies_of(hydro)
-    own = np.isin(hydro.dofs, dofs)
-    # DOFs that are too faint to be searched for peaks feel it too.
-    shared = names(hydro, own | (weights == 0) & np.isin(bodies, bodies[own]))
-    text = (
-        f"kept the peak at {resonance.frequency:.3g} rad/s in {listed(dofs)}, a real resonance that the mesh "
-        "fails to resolve, and weighted it down so that it does not set the scale"
-    )
-    changes = [Change("resonance", shared, None, resonance.size, text)]
-    steady_mass = np.median(diagonal(hydro.added_mass), axis=0)
-    memory = (diagonal(hydro.impedance) - 1j * omega[:, None] * steady_mass) * weights**2
-    near = (omega >= resonance.band[0]) & (omega <= resonance.band[1])
-    negative = (memory.real < -NEGATIVE_SAMPLE * np.maximum(np.abs(memory), 1)) & near[:, None] & own
-    if not negative.any():
-        return hydro, changes
-    (first, last), own = np.flatnonzero(negative.any(axis=1))[[0, -1]], negative.any(axis=0)
-    band, dofs = (float(omega[first]), float(omega[last])), names(hydro, own)
-    text = f"left out {listed(dofs)} from {band[0]:.3g} to {band[1]:.3g} rad/s, where its damping is negative"
-    changes.append(Change("resonance", dofs, band, resonance.size, text))
+def _bridged(hydro: Hydro, gap: Gap) -> Hydro:
+    """With the damping in the gap replaced by the mean of its two sides."""
+    (first, last), own = np.searchsorted(hydro.omega, gap.band), np.isin(hydro.dofs, gap.dofs)
     damping, entries = hydro.damping.copy(), own[:, None] | own
-    sides = damping[[max(first - 1, 0), min(last + 1, omega.size - 1)]]
+    sides = damping[[max(first - 1, 0), min(last + 1, hydro.omega.size - 1)]]
     damping[first : last + 1, entries] = sides.mean(axis=0)[entries]
-    return replace(hydro, damping=damping), changes
-
-
-def _limit_change(hydro: Hydro, found: Diagnosis) -> Change | None:
-    limit = limit_of(hydro, found.peaks.ringing)
-    spread = f"by Ogilvie's relation, with a spread of {roughly(limit.spread)} of the peak damping"
-    if hydro.added_mass_inf is None:
-        text = f"estimated A_inf, which the data lack, {spread}"
-        return Change("added_mass_inf", hydro.dofs, None, limit.spread, text)
-    if limit.dofs and not found.wrong_scale:
-        text = f"replaced A_inf, which did not belong to the data in {listed(limit.dofs)}, {spread}"
-        return Change("added_mass_inf", limit.dofs, None, limit.departure, text)
-    return None
+    return replace(hydro, damping=damping)
 
 
 def _symmetric(hydro: Hydro) -> Hydro:
-    def even(matrices: Array) -> Array:
-        return (matrices + matrices.swapaxes(-1, -2)) / 2
-
-    limit = None if hydro.added_mass_inf is None else even(hydro.added_mass_inf)
-    return replace(
-        hydro, added_mass=even(hydro.added_mass), damping=even(hydro.damping), added_mass_inf=limit
-    )
+    matrices = {name: getattr(hydro, name) for name in ("added_mass", "damping", "added_mass_inf")}
+    return replace(hydro, **{name: (own + own.mT) / 2 for name, own in matrices.items() if own is not None})

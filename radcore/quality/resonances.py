@@ -14,7 +14,7 @@ from radcore.physics.ogilvie import memory_added_mass
 from radcore.quality.damping_scale import bodies_of, lowest_damping, steady_damping
 from radcore.quality.peaks import Peak, fit_pole
 
-# These decide whether a peak is removed. All are empirical, tuned on the files of docs/real-files.md, on
+# These decide whether a peak is removed. All are empirical, tuned on the real files of the benchmarks, on
 # Capytaine runs of a cylinder with and without a lid, of moonpools and of arrays, and on analytic poles.
 # Half-width over frequency. Irregular frequencies are narrower; so are some real moonpool modes.
 NARROW = 0.008
@@ -26,19 +26,18 @@ STRONG = 0.02
 PLAIN_PHASE, DIP_PHASE = 40.0, 90.0
 # The damping turns negative if it falls by this share of the peak's height, plus this of the peak damping.
 NEGATIVE_OF_HEIGHT, NEGATIVE_OF_DAMPING = 0.03, 0.002
-# The residue's asymmetry: up to which it is reciprocal, from which it is not, and the same for a wide peak.
-RECIPROCAL, UNRECIPROCAL, UNRECIPROCAL_IF_WIDE = 0.06, 0.15, 0.3
+# The residue's asymmetry: up to which it is reciprocal, and from which it is not.
+RECIPROCAL, UNRECIPROCAL = 0.06, 0.15
+# Other bodies share a peak, as an array's trapped mode, if they hold this share of its residue.
+SHARED = 0.3
 # A peak has no flanks if, a step away, it is below this share of its height.
 NO_FLANKS = 0.05
-# Other bodies share a peak if they hold this share of its residue.
-SHARED = 0.3
 # The added mass below this share of a peak's frequency must hold between these shares of what it implies.
 FAR_BELOW, HELD = 0.7, (0.6, 1.6)
 # A mesh puts the irregular frequencies up to this much below the bound for the true hull.
 BOUND_MARGIN = 0.95
-# A resonance rings if it is under this half-width over the step, and has this residue over frequency.
-UNDERSAMPLED, WORTH_NOTING = 2 * RESOLVED, 0.05 * STRONG
 _FIRST_BESSEL_ZERO = 2.405
+_LOW = "it lies below any irregular frequency"
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Verdict:
 
 
 def verdict(hydro: Hydro, weights: Array, peak: Peak) -> Verdict:
-    """Apply the rules of docs/audit.md, in their order."""
+    """The first rule that applies decides."""
     i, rows = peak.dof, peak.rows
     resolution, phase = peak.pole.imag / peak.step, abs(np.angle(peak.residue, deg=True))
     omega, damping = hydro.omega[rows], hydro.damping[rows]
@@ -65,16 +64,12 @@ def verdict(hydro: Hydro, weights: Array, peak: Peak) -> Verdict:
     negative = fall > NEGATIVE_OF_HEIGHT * min(peak.height, 1) + NEGATIVE_OF_DAMPING
     causal, has_flanks = resolution > ACAUSAL, abs(peak.residue) / peak.step >= NO_FLANKS * peak.height
     lawful = bool(causal and not negative and asymmetry <= UNRECIPROCAL)
-    low = peak.frequency < BOUND_MARGIN * lowest_irregular_frequency(hydro, weights, i)
+    low = is_low(hydro, weights, i, peak.frequency)
 
-    if low and phase < PLAIN_PHASE and is_strong(peak):
-        return Verdict(False, "it lies below any irregular frequency", lawful)
+    if phase < PLAIN_PHASE and is_strong(peak) and (low or _holds_added_mass(hydro, weights, peak)):
+        return Verdict(False, _LOW if low else "its added mass is felt at low frequency", lawful)
     if abs(peak.width) >= NARROW:
-        if negative and (asymmetry > UNRECIPROCAL_IF_WIDE or not causal):
-            return Verdict(True, "the damping turns negative")
         return Verdict(False, "it is wider than irregular frequencies are")
-    if is_strong(peak) and phase < PLAIN_PHASE and _holds_added_mass(hydro, weights, peak):
-        return Verdict(False, "its added mass is felt at low frequency", lawful)
     if not causal:
         return Verdict(True, "it is not causal")
     if negative:
@@ -82,17 +77,15 @@ def verdict(hydro: Hydro, weights: Array, peak: Peak) -> Verdict:
     if not has_flanks:
         return Verdict(True, "one frequency stands apart")
     if low:
-        return Verdict(False, "it lies below any irregular frequency")
+        return Verdict(False, _LOW)
     if asymmetry > UNRECIPROCAL:
         return Verdict(True, "it breaks reciprocity")
-    bodies = bodies_of(hydro)
-    if np.linalg.norm(row[bodies != bodies[i]]) > SHARED * np.linalg.norm(row) and asymmetry < RECIPROCAL:
+    elsewhere = bodies_of(hydro) != bodies_of(hydro)[i]
+    if np.linalg.norm(row[elsewhere]) > SHARED * np.linalg.norm(row) and asymmetry < RECIPROCAL:
         return Verdict(False, "several bodies share it reciprocally")
-    if phase >= DIP_PHASE:
-        return Verdict(True, "it is a narrow dip in the damping")
-    if resolution >= RESOLVED:
-        return Verdict(False, "it is a resolved peak of positive damping")
-    return Verdict(True, "it is too narrow to radiate")
+    if phase >= DIP_PHASE or resolution < RESOLVED:
+        return Verdict(True, "it is a dip in the damping, or too narrow to radiate")
+    return Verdict(False, "it is a resolved peak of positive damping")
 
 
 def is_strong(peak: Peak) -> bool:
@@ -100,23 +93,21 @@ def is_strong(peak: Peak) -> bool:
     return peak.residue.real > STRONG * peak.frequency
 
 
-def is_undersampled(peak: Peak) -> bool:
-    """Whether a share of the damping that matters falls between the samples."""
-    return peak.pole.imag < UNDERSAMPLED * peak.step and abs(peak.residue) > WORTH_NOTING * peak.frequency
-
-
-def lowest_irregular_frequency(hydro: Hydro, weights: Array, dof: int) -> float:
-    """In rad/s: w^2 > g k, and no waterplane has a lower k than a disc of its area (Faber and Krahn).
+def is_low(hydro: Hydro, weights: Array, dof: int, frequency: float) -> bool:
+    """Whether it is below any irregular frequency: w^2 > g k, and a disc has the lowest k for its area.
 
     With no stiffness to give that area, the peak of the damping serves: it lies lower still.
     """
     bodies = bodies_of(hydro)
     heave = [k for k in np.flatnonzero(bodies == bodies[dof]) if mode_of(hydro.dofs[k]).lower() == "heave"]
     if not heave or hydro.stiffness is None or not hydro.stiffness[heave[0], heave[0]] > 0:
-        return float(np.median(hydro.omega[steady_damping(hydro).argmax(axis=0)][weights > 0]))
+        return bool(
+            frequency
+            < BOUND_MARGIN * np.median(hydro.omega[steady_damping(hydro).argmax(axis=0)][weights > 0])
+        )
     g = hydro.g or 9.81
     area = hydro.stiffness[heave[0], heave[0]] / ((hydro.rho or 1025.0) * g)
-    return float(np.sqrt(g * _FIRST_BESSEL_ZERO * np.sqrt(np.pi / area)))
+    return bool(frequency < BOUND_MARGIN * np.sqrt(g * _FIRST_BESSEL_ZERO * np.sqrt(np.pi / area)))
 
 
 def _background(omega: Array, impedance: Array, weight: float, peak: Peak) -> Array:

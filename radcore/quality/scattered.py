@@ -17,12 +17,15 @@ from radcore.quality.damping_scale import (
     damping_beside_inertia,
     damping_weights,
     diagonal,
+    roughly,
     scatter,
+    span,
     steady_damping,
     typical_inertia,
 )
+from radcore.quality.trust import Gap
 
-# All of these are empirical, tuned on the heave plates and deep bases of docs/real-files.md.
+# All of these are empirical, tuned on the heave plates and deep bases of the benchmarks.
 # A DOF is quiet if its damping is under this share of its inertial force.
 QUIET = 0.05
 # Scatter matters from this share of the DOF's damping, as root mean squares where it radiates.
@@ -43,25 +46,14 @@ _SMOOTHING = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Scattered:
-    """All [dof] but `excused`.
+    """A gap for each DOF whose added mass is to be rebuilt, from its `first_row` [dof].
 
-    Attributes
-    ----------
-    dofs, in_damping
-        Masks of the DOFs that scatter, and of those whose damping does too.
-    size
-        The largest scatter, over the peak damping.
-    first_row
-        From which the added mass is to be rebuilt; the number of rows for other DOFs.
-    sound_rows
-        How many rows of the damping are fit to rebuild it from.
-    excused
-        [omega, dof]: the fault, over the peak damping, that is negligible beside these DOFs' inertia.
+    The damping is fit for that in its `sound_rows` [dof], once it is smoothed where `in_damping` [dof].
+    `excused` [omega, dof] is the fault, over the peak damping, that is negligible beside these DOFs' inertia.
     """
 
-    dofs: Array
+    gaps: list[Gap]
     in_damping: Array
-    size: Array
     first_row: Array
     sound_rows: Array
     excused: Array
@@ -69,43 +61,36 @@ class Scattered:
 
 def find_scatter(hydro: Hydro, candidates: Array) -> Scattered:
     """Which of the `candidates` [dof] scatter, in data that have no spikes left."""
-    omega, weights = hydro.omega, damping_weights(hydro)
-    count, none = omega.size, np.zeros(len(weights), dtype=bool)
+    omega, count, weights, gaps = hydro.omega, hydro.omega.size, damping_weights(hydro), []
     first_row, sound_rows = np.full(len(weights), count), np.full(len(weights), count)
     if count < FEWEST_FOR_SCATTER:
-        return Scattered(
-            none, none, np.zeros(len(weights)), first_row, sound_rows, np.zeros((count, len(weights)))
-        )
+        return Scattered([], np.zeros_like(candidates), first_row, sound_rows, 0 * diagonal(hydro.damping))
     damping, added_mass = (diagonal(values) * weights**2 for values in (hydro.damping, hydro.added_mass))
     in_mass, in_damping = omega[:, None] * scatter(added_mass), scatter(damping)
     # Scatter above the frequencies at which a DOF radiates is left to the cut of its high end.
     radiating = np.logical_or.accumulate((steady_damping(hydro) * weights**2 > DECAYED)[::-1])[::-1]
-    mass_norm, damping_norm, whole = (
-        np.linalg.norm(x * radiating, axis=0) for x in (in_mass, in_damping, damping)
-    )
+    mass_norm, damping_norm, whole = np.linalg.norm(radiating * [in_mass, in_damping, damping], axis=1)
     negligible = NEGLIGIBLE_BESIDE_INERTIA * omega[:, None] * typical_inertia(hydro) * weights**2
     dips = np.sum(np.diff((damping < -AGREEMENT).astype(int), axis=0) > 0, axis=0)
     noisy_damping = (damping_norm > SCATTER_MATTERS * whole) & (dips >= NEGATIVE_DIPS)
     noisy_mass = (mass_norm > SCATTER_MATTERS * whole) & (mass_norm > LOPSIDED * damping_norm)
-    dofs = (
-        candidates
-        & (noisy_mass | noisy_damping)
-        & (damping_beside_inertia(hydro) < QUIET)
-        & (np.median(damping[-int(QUIET_SAMPLES * count) :], axis=0) < DECAYED)
-        & (np.hypot(mass_norm, damping_norm) < np.linalg.norm(negligible * radiating, axis=0))
-    )
+    decayed = np.median(damping[-int(QUIET_SAMPLES * count) :], axis=0) < DECAYED
+    dofs = candidates & (noisy_mass | noisy_damping) & (damping_beside_inertia(hydro) < QUIET) & decayed
     for dof in np.flatnonzero(dofs):
         rest = added_mass[:, dof] - memory_added_mass(omega, damping[:, dof])
         constant = np.median(rest[: damping[:, dof].argmax() + 1])
         off = np.maximum(omega * np.abs(rest - constant), 3 * in_mass[:, dof]) > AGREEMENT
         first_row[dof] = 0 if noisy_damping[dof] else off.argmax()
         # The scatter hides spikes from the survey, so damping that is not smoothed ends where one shows.
-        spiked = (damping[:, dof] < -AGREEMENT) | (~radiating[:, dof] & (damping[:, dof] > DECAYED))
+        spiked = damping[:, dof] < -AGREEMENT
         spiked[: max(np.argmax(damping[:, dof] > 1 / 2), FEWEST_FOR_SCATTER)] = False
         if spiked.any() and not noisy_damping[dof]:
             sound_rows[dof] = spiked.argmax()
-    size = np.hypot(in_mass, in_damping).max(axis=0)
-    return Scattered(dofs, dofs & noisy_damping, size, first_row, sound_rows, negligible * dofs)
+        size = float(np.hypot(in_mass, in_damping)[:, dof].max())
+        reason = f"it scatters by {roughly(size)} of the peak damping, but little beside its inertia"
+        reason += "; the damping needs smoothing too" if noisy_damping[dof] else ""
+        gaps.append(Gap((hydro.dofs[dof],), span(omega[first_row[dof] :]), size, reason))
+    return Scattered(gaps, dofs & noisy_damping, first_row, sound_rows, negligible * dofs)
 
 
 def smoothed_damping(hydro: Hydro, dofs: Array, ends: Array) -> Hydro:

@@ -4,12 +4,13 @@ Agreement confirms the units, phases, mass and stiffness at once. Where there is
 r = X - (-w^2 (M + A) + iw (B + B_ext) + C) x of the solver's motions x shows what the files leave out.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radcore.core.hydro import Array, Hydro, mode_of
+from radcore.core.hydro import Array, Hydro, is_rotation
+from radcore.quality.damping_scale import diagonal, names, span
+from radcore.quality.finding import Finding
 
 # Empirical: real files that state all they used agree within 2% but for a sharp resonance or two, with as
 # few as three digits printed.
@@ -19,42 +20,16 @@ _OUTLIERS = 0.03
 # Motions below this share of the typical large one are judged against that share, as they print coarsely.
 # Missing terms below this share of the largest are not named.
 _SMALL = 0.05
-# A cause is named if it leaves no more than this share of the error, and of the motion.
+# A cause is named if it leaves no more than this share of the error.
 _EXPLAINED = 1 / 3
 _SAME_WAVE = 1e-3
-_WAVES_PER_UNKNOWN = 4
-_ROTATIONS = ("Roll", "Pitch", "Yaw")
 # What may be missing on the diagonal: its power of iw, and its units for a translation and a rotation.
 _TERMS = {
     "damping": (1, "N s/m", "N m s/rad"),
     "stiffness": (0, "N/m", "N m/rad"),
     "mass": (2, "kg", "kg m^2"),
 }
-
-
-@dataclass(frozen=True)
-class RaoComparison:
-    """How radcore's RAOs, solved from the file's coefficients, compare with the solver's own.
-
-    Attributes
-    ----------
-    error
-        The relative difference in motion at one frequency, with the DOFs weighted by the roots of their
-        inertias, that 97% of the frequencies stay within.
-    agrees
-        Whether it is within `AGREEMENT`.
-    dofs, band
-        Where the two differ by more, the latter in rad/s. Empty and None if they agree.
-    message, advice
-        For the user: the finding with its likely cause, and what to do about it.
-    """
-
-    error: float
-    agrees: bool
-    dofs: tuple[str, ...]
-    band: tuple[float, float] | None
-    message: str
-    advice: str
+_MISSING = (["damping"], ["stiffness"], ["mass"], ["damping", "stiffness"])
 
 
 @dataclass(frozen=True)
@@ -63,7 +38,6 @@ class _Equation:
 
     omega: Array
     root: Array
-    mass: Array
     radiation: Array  # its share of the next
     dynamic_stiffness: Array  # [omega, force, motion]
     force: Array  # [omega, heading, dof]
@@ -86,44 +60,25 @@ class _Equation:
         by_dof = np.quantile(self.misfit(), 1 - _OUTLIERS, axis=0, method="lower")
         return by_dof >= min(AGREEMENT, by_dof.max() / 2)
 
-    def residual(self) -> Array:
-        return self.force - self.motion @ self.dynamic_stiffness.swapaxes(1, 2)
-
-    def least_squares(self, terms: Array, residual: Array) -> Array:
-        """Real factors of `terms` [omega, ..., factor] that best give the residual, each frequency alike."""
-        size = np.linalg.norm(self.force, axis=(1, 2)) + np.linalg.norm(self.residual(), axis=(1, 2))
-        weight = (1 / np.maximum(size, 1e-300)).reshape(-1, *[1] * (residual.ndim - 1))
-        left, right = (terms * weight[..., None]).reshape(-1, terms.shape[-1]), (residual * weight).ravel()
-        return np.linalg.lstsq(np.r_[left.real, left.imag], np.r_[right.real, right.imag])[0]
+    def plus(self, term: Array) -> "_Equation":
+        return replace(self, dynamic_stiffness=self.dynamic_stiffness + term)
 
 
-def compare_with_solver(hydro: Hydro) -> RaoComparison | None:
-    """Check data as they were read against the solver's own RAOs.
-
-    Parameters
-    ----------
-    hydro
-        Before any repair.
-
-    Returns
-    -------
-    RaoComparison or None
-        None if the data lack RAOs, mass, stiffness or excitation, or some DOFs were left out of them.
-    """
+def compare_with_solver(hydro: Hydro) -> Finding | None:
+    """None if the data lack RAOs, mass, stiffness or excitation, or some DOFs were held."""
     equation = _equation(hydro)
     if equation is None:
         return None
     error = equation.error()
     if error <= AGREEMENT:
         message = f"the solver's own RAOs are reproduced within {max(error, 1e-3):.1%}"
-        return RaoComparison(
-            error, True, (), None, message, "That confirms the units, phases, mass and stiffness."
-        )
+        advice = "That confirms the units, phases, mass and stiffness."
+        return Finding("solver_rao", "note", hydro.dofs, None, error, message, advice)
     wrong = equation.omega[np.linalg.norm(equation.misfit(), axis=1) > AGREEMENT]
-    dofs = tuple(dof for dof, differs in zip(hydro.dofs, equation.differing(), strict=True) if differs)
-    cause, advice = _likely_cause(hydro, equation, error)
+    dofs = names(hydro, equation.differing())
+    cause, advice = _likely_cause(hydro, equation)
     message = f"the solver's own RAOs differ by {error:.0%} from those of these data; {cause}"
-    return RaoComparison(error, False, dofs, (float(wrong[0]), float(wrong[-1])), message, advice)
+    return Finding("solver_rao", "warning", dofs, span(wrong), error, message, advice)
 
 
 def _equation(hydro: Hydro) -> _Equation | None:
@@ -133,28 +88,20 @@ def _equation(hydro: Hydro) -> _Equation | None:
     if hydro.excitation is None or hydro.headings is None:
         return None
     rows, their_rows = _matches(np.abs(hydro.omega[:, None] / rao.wave_omega - 1))
-    columns, their_columns = _matches(
-        np.abs(np.exp(1j * hydro.headings[:, None]) - np.exp(1j * rao.headings))
-    )
+    ours, theirs = np.exp(1j * hydro.headings), np.exp(1j * rao.headings)
+    columns, their_columns = _matches(np.abs(ours[:, None] - theirs))
     motion = rao.values[their_rows][:, their_columns]
     if not np.nan_to_num(motion).any():
         return None
-    inertia = np.abs(mass.diagonal()) + np.median(np.abs(np.einsum("wii->wi", hydro.added_mass)), axis=0)
+    inertia = np.abs(mass.diagonal()) + np.median(np.abs(diagonal(hydro.added_mass)), axis=0)
     root = np.sqrt(np.maximum(inertia, 1e-12 * inertia.max()))
     s = 1j * hydro.omega[rows, None, None]
     damping = 0 if hydro.linear_damping is None else hydro.linear_damping
     radiation = s * hydro.impedance[rows]
     dynamic = s**2 * mass + radiation + s * damping + stiffness
     force, square = hydro.excitation[rows][:, columns], np.outer(root, root)
-    return _Equation(
-        hydro.omega[rows],
-        root,
-        mass / square,
-        radiation / square,
-        dynamic / square,
-        force / root,
-        motion * root,
-    )
+    matrices = radiation / square, dynamic / square
+    return _Equation(hydro.omega[rows], root, *matrices, force / root, motion * root)
 
 
 def _matches(distance: Array) -> tuple[Array, Array]:
@@ -163,96 +110,35 @@ def _matches(distance: Array) -> tuple[Array, Array]:
     return rows, distance[rows].argmin(axis=1)
 
 
-def _likely_cause(hydro: Hydro, equation: _Equation, error: float) -> tuple[str, str]:
-    """The simplest change that gives agreement, or else the one that removes most of the error."""
-    tried = []
-    for changed, cause, advice in _explanations(hydro, equation):
-        if (left := changed.error()) <= min(AGREEMENT, _EXPLAINED * error):
-            return cause, advice
-        tried.append((left, cause, advice))
-    left, cause, advice = min(tried)
-    if left <= _EXPLAINED * min(error, 1.0):
-        return f"{cause}, which leaves {left:.0%}", advice
-    return (
-        "no constant mass, damping or stiffness explains it",
-        "The solver may have added viscous damping or constraints. The radiation force is not affected.",
-    )
+def _likely_cause(hydro: Hydro, equation: _Equation) -> tuple[str, str]:
+    """The simplest change to the equation that gives agreement, and what to do about it."""
+    enough = min(AGREEMENT, _EXPLAINED * equation.error())
+    if equation.plus(equation.radiation.mT - equation.radiation).error() <= enough:
+        cause = "they follow from the transposed added mass and damping, which is how Nemoh solves for them"
+        return cause, "The two agree once the matrices are symmetric, as a finer mesh makes them."
+    for terms in [] if np.isnan(equation.motion).any() else _MISSING:
+        changed, listed = _with_constants(hydro, equation, terms)
+        if changed.error() <= enough:
+            keys = " and ".join(f"extra_{name}" for name in terms)
+            advice = f"If it belongs to your system, give it as {keys} in a [vessel] table."
+            return f"they include {listed} that the files do not state", advice
+    advice = "The solver may have added drag, masses or constraints. The radiation force is not affected."
+    return "no constant mass, damping or stiffness explains it", advice
 
 
-def _explanations(hydro: Hydro, equation: _Equation) -> Iterator[tuple[_Equation, str, str]]:
-    """Changed equations, the simplest first, each with its cause and advice."""
-    skew = equation.radiation.swapaxes(1, 2) - equation.radiation
-    yield (
-        replace(equation, dynamic_stiffness=equation.dynamic_stiffness + skew),
-        "they follow from the transposed added mass and damping, which is how Nemoh solves for them",
-        "The two agree once the matrices are symmetric, as a finer mesh makes them.",
-    )
-    convention = "Check the file's conventions before trusting the phases or units of the excitation."
-    yield replace(equation, motion=equation.motion.conj()), "their phases have the opposite sign", convention
-    for degrees in (90, 180, -90):
-        turned = replace(equation, motion=equation.motion * np.exp(-1j * np.radians(degrees)))
-        yield turned, f"their phases are {degrees} degrees ahead", convention
-    rotation = np.array([mode_of(dof) in _ROTATIONS for dof in hydro.dofs])
-    for factor, unit in ((np.pi / 180, "degrees"), (180 / np.pi, "radians")):
-        rescaled = replace(equation, motion=equation.motion * np.where(rotation, factor, 1))
-        yield rescaled, f"their rotations seem to be in {unit}", convention
-    if np.isnan(equation.motion).any():
-        return
-
-    s, residual = 1j * equation.omega[:, None, None], equation.residual()
-    (extra,) = equation.least_squares((s**2 * equation.motion @ equation.mass.T)[..., None], residual)
-    yield (
-        replace(equation, dynamic_stiffness=equation.dynamic_stiffness + extra * s**2 * equation.mass),
-        f"they fit a mass {1 + extra:.3g} times as large, or a density that much smaller",
-        "Check --rho, and the mass.",
-    )
-    for names in (["damping"], ["stiffness"], ["mass"], ["damping", "stiffness"]):
-        changed, listed = _with_constants(hydro, equation, names)
-        keys = " and ".join(f"extra_{name}" for name in names)
-        yield (
-            changed,
-            f"they include {listed} that the files do not state",
-            f"If it belongs to your system, give it as {keys} in a [vessel] table.",
-        )
-    drag = "a damping that varies with frequency, as linearised drag does"
-    advice = "The radiation force is not affected. For motions, give extra_damping in a [vessel] table."
-    yield _with_drag(equation), f"they include {drag}", advice
-    # A whole matrix would fit anything if its rows had as many entries as there are waves.
-    if equation.motion[..., 0].size < _WAVES_PER_UNKNOWN * rotation.size:
-        return
-    for name in ("stiffness", "mass"):
-        power = s ** _TERMS[name][0]
-        rows = [equation.least_squares(power * equation.motion, own) for own in residual.transpose(2, 0, 1)]
-        changed = replace(equation, dynamic_stiffness=equation.dynamic_stiffness + power * np.array(rows))
-        yield (
-            _with_drag(changed),
-            f"they follow from another {name} matrix than the files state, and {drag}",
-            f"The radiation force is not affected. For motions, give the {name} in a [vessel] table.",
-        )
-
-
-def _with_constants(hydro: Hydro, equation: _Equation, names: list[str]) -> tuple[_Equation, str]:
-    """With the diagonal terms of those `names` that best explain the residual; and their values, as text."""
-    s, residual, d = 1j * equation.omega[:, None, None], equation.residual(), equation.root.size
-    powers = np.concatenate([s ** _TERMS[name][0] for name in names], axis=-1)  # [omega, 1, term]
-    factors = np.array(
-        [equation.least_squares(powers * equation.motion[..., [k]], residual[..., k]) for k in range(d)]
-    )
-    listed = (
-        _listed(hydro, name, factors[:, k] * equation.differing(), equation.root)
-        for k, name in enumerate(names)
-    )
-    added = (powers @ factors.T) * np.eye(d)
-    return replace(equation, dynamic_stiffness=equation.dynamic_stiffness + added), " and ".join(listed)
-
-
-def _with_drag(equation: _Equation) -> _Equation:
-    """With the damping, not negative, that best explains the residual of each DOF at each frequency."""
-    work = np.sum(equation.residual() * equation.motion.conj(), axis=1).imag
-    size = np.sum(np.abs(equation.motion) ** 2, axis=1)
-    added = 1j * np.maximum(work, 0) / np.maximum(size, 1e-12 * size.max())
-    diagonal = added[:, None] * np.eye(equation.root.size)
-    return replace(equation, dynamic_stiffness=equation.dynamic_stiffness + diagonal)
+def _with_constants(hydro: Hydro, equation: _Equation, terms: list[str]) -> tuple[_Equation, str]:
+    """With those diagonal `terms` that best explain the residual; and their values, as text."""
+    powers = (1j * equation.omega[:, None, None]) ** np.array([_TERMS[name][0] for name in terms])
+    residual = equation.force - equation.motion @ equation.dynamic_stiffness.mT
+    # Each frequency counts alike.
+    size = np.maximum(np.linalg.norm([equation.force, residual], axis=(2, 3)).sum(axis=0), 1e-300)[:, None]
+    factors, named = np.zeros((len(terms), len(hydro.dofs))), equation.differing()
+    for k in range(len(hydro.dofs)):
+        left = (powers * (equation.motion[..., k] / size)[..., None]).reshape(-1, len(terms))
+        right = (residual[..., k] / size).ravel()
+        factors[:, k] = np.linalg.lstsq(np.r_[left.real, left.imag], np.r_[right.real, right.imag])[0]
+    listed = (_listed(hydro, name, factors[k] * named, equation.root) for k, name in enumerate(terms))
+    return equation.plus((powers @ factors) * np.eye(len(named))), " and ".join(listed)
 
 
 def _listed(hydro: Hydro, name: str, per_inertia: Array, root: Array, most: int = 3) -> str:
@@ -260,7 +146,7 @@ def _listed(hydro: Hydro, name: str, per_inertia: Array, root: Array, most: int 
     _, *units = _TERMS[name]
     values = per_inertia * root**2
     shown = [
-        f"{values[k]:.3g} {units[mode_of(hydro.dofs[k]) in _ROTATIONS]} in {hydro.dofs[k]}"
+        f"{values[k]:.3g} {units[is_rotation(hydro.dofs[k])]} in {hydro.dofs[k]}"
         for k in np.flatnonzero(np.abs(per_inertia) >= _SMALL * np.abs(per_inertia).max())
     ]
     return f"{name} ({', '.join(shown[:most])}{', ...' if len(shown) > most else ''})"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from radcore.core.hydro import Array, Hydro
-from radcore.quality.damping_scale import AS_MAIN_PEAK, damping_weights, diagonal, names
-from radcore.quality.glitches import bridge_glitches
+from radcore.quality.damping_scale import AS_MAIN_PEAK, damping_weights, diagonal, names, span
+from radcore.quality.glitches import excess, find_glitches
 from radcore.quality.peaks import LOWEST, Peak, find_peaks, fit_pole
-from radcore.quality.resonances import Verdict, is_strong, is_undersampled, verdict
+from radcore.quality.resonances import Verdict, is_strong, verdict
 
-# These are empirical, tuned on a cylinder solved with and without a lid and on docs/real-files.md.
+# These are empirical, tuned on a cylinder solved with and without a lid and on the benchmarks.
 # A spike's flanks are followed until they are this low, but no further than this share of its frequency.
 FLANK, FURTHEST = 0.001, 0.2
 # Another entry has the same spike if the pole leaves under this share of a cubic's misfit there, and it is at
@@ -18,6 +18,8 @@ FLANK, FURTHEST = 0.001, 0.2
 SAME_SPIKE_MISFIT, SAME_SPIKE_HEIGHT = 0.5, LOWEST / 5
 # Spikes within this share of the frequency of each other are reported as one.
 _SAME_FREQUENCY = 0.005
+# A resonance rings if it is under this half-width over the step, and has this residue over frequency.
+UNDERSAMPLED, WORTH_NOTING = 0.8, 0.001
 _ROUNDS = 8
 
 
@@ -50,9 +52,8 @@ class Survey:
     unresolved: tuple[Feature, ...]
 
 
-def survey(hydro: Hydro, protected: Array | None = None) -> Survey:
+def survey(hydro: Hydro, protected: Array) -> Survey:
     """Find the narrow peaks and bridge the spikes, leaving the `protected` rows as they are."""
-    protected = np.zeros(hydro.omega.size, dtype=bool) if protected is None else protected
     weights = damping_weights(hydro)
     spikes: list[Feature] = []
     real: list[tuple[Peak, Verdict]] = []
@@ -68,16 +69,15 @@ def survey(hydro: Hydro, protected: Array | None = None) -> Survey:
             affected = np.arange(len(weights)) == peak.dof
             if ruling.is_spike:
                 hydro, affected, band = _bridged(hydro, weights, peak, protected)
-                spikes.append(
-                    Feature(peak.frequency, band, names(hydro, affected), peak.height, ruling.reason)
-                )
+                dofs = names(hydro, affected)
+                spikes.append(Feature(peak.frequency, band, dofs, peak.height, ruling.reason))
             else:
                 real.append((peak, ruling))
             taken[peak.rows[0] : peak.rows[-1] + 1, affected] = True
         if len(spikes) == count:
             break
     resonances = [
-        Feature(p.frequency, _span(hydro.omega[p.rows]), (hydro.dofs[p.dof],), p.height, ruling.reason)
+        Feature(p.frequency, span(hydro.omega[p.rows]), (hydro.dofs[p.dof],), p.height, ruling.reason)
         for p, ruling in real
     ]
     unresolved = [
@@ -88,60 +88,57 @@ def survey(hydro: Hydro, protected: Array | None = None) -> Survey:
     spared = protected.copy()
     for peak, _ in real:
         spared[peak.rows[0] : peak.rows[-1] + 1] = True
-    hydro, glitches = bridge_glitches(hydro, weights, spared)
-    for rows, dofs, size in glitches:
-        band = _span(hydro.omega[rows])
-        spikes.append(Feature(sum(band) / 2, band, names(hydro, dofs), size, "it has no flanks"))
-    ringing = np.isin(np.arange(len(weights)), [peak.dof for peak, _ in real if is_undersampled(peak)])
-    return Survey(
-        hydro, ringing, _merged(hydro, spikes), _merged(hydro, resonances), _merged(hydro, unresolved)
-    )
+    scale = np.outer(weights, weights).ravel()
+    for rows, height in find_glitches(hydro.omega, hydro.impedance.reshape(len(spared), -1) * scale):
+        if not spared[rows].any():
+            spared[rows], band = True, span(hydro.omega[rows])
+            change = np.zeros_like(columns := _columns(hydro))
+            change[rows] = excess(hydro.omega, columns, rows)
+            hydro, affected = _without(hydro, weights, change, np.abs(change).max(axis=0))
+            spikes.append(Feature(sum(band) / 2, band, names(hydro, affected), height, "it has no flanks"))
+    noted = (peak for peak, _ in real if abs(peak.residue) > WORTH_NOTING * peak.frequency)
+    ringing = np.isin(range(len(weights)), [p.dof for p in noted if p.pole.imag < UNDERSAMPLED * p.step])
+    return Survey(hydro, ringing, *(_merged(hydro, each) for each in (spikes, resonances, unresolved)))
 
 
 def _bridged(
     hydro: Hydro, weights: Array, peak: Peak, protected: Array
 ) -> tuple[Hydro, Array, tuple[float, float]]:
     """The data without this pole, in every entry and wave force that has it; the DOFs and band changed."""
-    omega, rows, d = hydro.omega, peak.rows, len(weights)
+    omega, rows, columns = hydro.omega, peak.rows, _columns(hydro)
     distance, half = np.abs(omega - peak.frequency), np.ptp(omega[rows]) / 2
-    reach = max(min(abs(peak.residue) / FLANK, FURTHEST * peak.frequency), half / 2)
-    reach = max(min(reach, distance[protected].min(initial=np.inf)), half / 2)
-    span = np.flatnonzero((distance < reach) & ~protected | (np.arange(len(omega)) == peak.row))
-    shape = (1 - np.minimum(distance / reach, 1) ** 2) ** 2 / (omega - peak.pole)
+    reach = min(abs(peak.residue) / FLANK, FURTHEST * peak.frequency, distance[protected].min(initial=np.inf))
+    reach = max(reach, half / 2)
+    shape = (1 - np.minimum(distance / reach, 1) ** 2) ** 2 / (omega - peak.pole) * ~protected
     core = (distance <= max(peak.step, min(2 * abs(peak.pole.imag), half / 3))) & ~protected
     core[peak.row] = True
-    rim = rows[~core[rows]]
+    residues, misfits = fit_pole(omega[rows], columns[rows], peak.pole)
+    change = np.outer(shape, residues)
+    # Near the pole the least error in p leaves a remnant, so join the rim instead.
+    rim, x = rows[~core[rows]], (omega - peak.frequency) / half
+    fitted = np.polynomial.polynomial.polyfit(x[rim], (columns - change)[rim], min(3, len(rim) - 2))
+    change[core] = columns[core] - np.polynomial.polynomial.polyval(x[core], fitted).T
+    heights = np.abs(residues) / np.abs(omega[rows] - peak.pole).min() * (misfits < SAME_SPIKE_MISFIT)
+    return *_without(hydro, weights, change, heights), span(omega[(shape != 0) | core])
 
-    def mend(columns: Array, scales: Array) -> tuple[Array, Array]:
-        residues, misfits = fit_pole(omega[rows], columns[rows], peak.pole)
-        heights = np.abs(residues) * scales / np.abs(omega[rows] - peak.pole).min()
-        has = (misfits < SAME_SPIKE_MISFIT) & (heights > SAME_SPIKE_HEIGHT)
-        part = columns[:, has]
-        part[span] -= np.outer(shape[span], residues[has])
-        # Near the pole the least error in p leaves a remnant, so join the rim instead.
-        degree = min(3, len(rim) - 2)
-        fitted = np.polynomial.polynomial.polyfit((omega[rim] - peak.frequency) / half, part[rim], degree)
-        part[core] = np.polynomial.polynomial.polyval((omega[core] - peak.frequency) / half, fitted).T
-        columns[:, has] = part
-        return columns, np.where(has, heights, 0)
 
-    impedance, heights = mend(hydro.impedance.reshape(-1, d * d), np.outer(weights, weights).ravel())
-    impedance, changed = impedance.reshape(-1, d, d), np.zeros((len(omega), d, d), dtype=bool)
-    changed[np.union1d(span, np.flatnonzero(core))] = heights.reshape(d, d) > 0
-    affected = (heights.reshape(d, d) + heights.reshape(d, d).T).sum(axis=0) > 0
-    force = hydro.excitation
+def _columns(hydro: Hydro) -> Array:
+    """[omega, column]: the entries of the impedance, and then the wave forces."""
+    tables = [hydro.impedance] if hydro.excitation is None else [hydro.impedance, hydro.excitation]
+    return np.hstack([table.reshape(hydro.omega.size, -1) for table in tables])
+
+
+def _without(hydro: Hydro, weights: Array, change: Array, heights: Array) -> tuple[Hydro, Array]:
+    """The data less a `change` of their columns, in those where its height matters; and the DOFs changed."""
+    d, force = len(weights), hydro.excitation
+    entries = heights[: d * d].reshape(d, d) * np.outer(weights, weights) > SAME_SPIKE_HEIGHT
+    affected, own = (entries | entries.T).any(axis=0), change[:, : d * d].reshape(-1, d, d) * entries
     if force is not None:
-        scales = affected / np.maximum(np.quantile(np.abs(force), 0.9, axis=0).max(axis=0), 1e-300)
-        force = mend(force.reshape(len(omega), -1).copy(), np.tile(scales, force.shape[1]))[0].reshape(
-            force.shape
-        )
-    added_mass = np.where(changed, impedance.imag / omega[:, None, None], hydro.added_mass)
-    mended = replace(hydro, added_mass=added_mass, damping=impedance.real, excitation=force)
-    return mended, affected, _span(omega[np.union1d(span, np.flatnonzero(core))])
-
-
-def _span(omega: Array) -> tuple[float, float]:
-    return float(omega.min()), float(omega.max())
+        usual = np.quantile(np.abs(force), 0.9, axis=0).max(axis=0)
+        felt = affected & (heights[d * d :].reshape(-1, d) > SAME_SPIKE_HEIGHT * usual)
+        force = force - change[:, d * d :].reshape(force.shape) * felt
+    added_mass = hydro.added_mass - own.imag / hydro.omega[:, None, None]
+    return replace(hydro, added_mass=added_mass, damping=hydro.damping - own.real, excitation=force), affected
 
 
 def _merged(hydro: Hydro, features: list[Feature]) -> tuple[Feature, ...]:
@@ -153,7 +150,7 @@ def _merged(hydro: Hydro, features: list[Feature]) -> tuple[Feature, ...]:
         if merged and feature.frequency - merged[-1].frequency < step:
             last = merged.pop()
             dofs = tuple(dof for dof in hydro.dofs if dof in (*last.dofs, *feature.dofs))
-            band = _span(np.r_[last.band, feature.band])
+            band = span(np.r_[last.band, feature.band])
             feature = replace(max(last, feature, key=lambda f: f.size), dofs=dofs, band=band)
         merged.append(replace(feature, frequency=float(feature.frequency), size=float(feature.size)))
     return tuple(merged)

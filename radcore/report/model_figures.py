@@ -14,7 +14,6 @@ from radcore.core.model import RadiationModel, part_of
 from radcore.identify.hsvd import Hankel
 from radcore.lti.passivity import SLACK, lowest_damping
 from radcore.prepare.problem import Problem, pair_columns
-from radcore.quality.trust import trusted_samples
 from radcore.report import style
 from radcore.report.style import COLOURS, DATA, FREQUENCY, MARKERS, MODEL, OTHER, RAW, plain
 
@@ -92,7 +91,7 @@ def coefficients(subject: Subject) -> Figure:
     nodes, extended = problem.damping(pairs)
     tail = (nodes >= hydro.omega[-1]) & (nodes <= omega[-1])
     # Beyond a DOF's trusted band the repaired data are a continuation, and not the solver's.
-    trusted = trusted_samples(hydro, problem.changes)[:, pairs].all(axis=2)
+    trusted = problem.trust.samples(hydro)[:, pairs].all(axis=2)
     added, damping = np.where(trusted, added, np.nan), np.where(trusted, damping, np.nan)
     kernels = problem.kernels(min(problem.n_t, 600), pairs)
     impulse = pair_columns(impulse_response(subject.model, kernels.step, len(kernels.time)), pairs)

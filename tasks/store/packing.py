@@ -10,6 +10,8 @@ from scipy import sparse
 from radcore.core.model import Certificate, RadiationModel
 from radcore.identify.pairs import PairFit
 from radcore.prepare.problem import Problem
+from radcore.quality.repair import Change
+from radcore.quality.trust import Gap, Trust
 from radcore.tasks.store.records import Labelled, Record
 from radcore.tasks.store.values import field_values, from_facts, to_facts
 
@@ -43,11 +45,19 @@ def unpack_problem(record: Record, source: str = "", notes: Sequence[str] = ()) 
     for name in ("hydro", "raw"):
         if values[name] is not None:
             values[name] = replace(values[name], source=source, notes=tuple(notes))
+    values.setdefault("trust", _trust_of(values["changes"]))
     problem = Problem(**values)
     for name, value in from_facts(dict, facts["derived"], record).items():
         # This fills the cached property, which a frozen dataclass does not let us assign.
         object.__setattr__(problem, name, value)
     return problem
+
+
+def _trust_of(changes: Sequence[Change]) -> Trust:
+    """Formats 1 and 2 kept only the log of the repairs."""
+    left_out = (change for change in changes if change.kind in ("high_end", "resonance"))
+    gaps = tuple(Gap(own.dofs, own.band, own.size, own.message) for own in left_out if own.band)
+    return Trust(gaps, tuple(dof for own in changes if own.kind == "resonance" for dof in own.dofs))
 
 
 def _from_format_1(record: Record) -> dict[str, Any]:

@@ -33,10 +33,10 @@ def buoy(cylinder):
 
 def test_agreement_with_all_or_some_of_the_motions(buoy):
     values = solved(buoy)
-    assert compared(buoy, values).error < 1e-6
+    assert compared(buoy, values).size < 1e-6
     values[..., 0] = np.nan
-    assert compared(buoy, values).agrees
-    assert "opposite sign" in compared(buoy, values.conj()).message
+    assert compared(buoy, values).severity == "note"
+    assert compared(buoy, values.conj()).severity == "warning"
 
 
 @pytest.mark.parametrize(
@@ -44,32 +44,14 @@ def test_agreement_with_all_or_some_of_the_motions(buoy):
 )
 def test_a_missing_term_is_found_with_its_size(buoy, name, stated):
     found = compared(buoy, solved(buoy, **{name: np.diag([0, 2e5, 0])}))
-    assert (found.agrees, found.dofs) == (False, ("Heave",))
+    assert (found.severity, found.dofs) == ("warning", ("Heave",))
     assert f"{name} ({stated} in Heave)" in found.message and f"extra_{name}" in found.advice
 
 
-@pytest.mark.parametrize(
-    ("spoil", "cause"),
-    [
-        (lambda hydro: 1j * solved(hydro), "phases are 90 degrees ahead"),
-        (lambda hydro: solved(hydro) * [1, 1, 180 / np.pi], "rotations seem to be in degrees"),
-        (lambda hydro: solved(hydro, mass=0.2 * hydro.mass), "mass 1.2 times as large"),
-        (lambda hydro: solved(hydro)[::-1], "no constant mass, damping or stiffness"),
-    ],
-)
-def test_other_causes(buoy, spoil, cause):
-    assert cause in compared(buoy, spoil(buoy)).message
-
-
-def test_a_damping_that_varies_with_frequency_is_told_from_a_constant_one(buoy):
+def test_what_no_constant_explains(buoy):
     drag = 1e6 * np.exp(-(((buoy.omega - 0.85) / 0.1) ** 2))[:, None, None] * np.diag([0, 1, 0])
-    dragged = replace(buoy, damping=buoy.damping + drag)
-    assert compared(buoy, solved(dragged)).message.endswith(
-        "they include a damping that varies with frequency, as linearised drag does"
-    )
-    # A turbine of 20 t, 30 m up.
-    tower = 2e4 * np.array([[1, 0, 30], [0, 1, 0], [30, 0, 900]])
-    assert "another mass matrix" in compared(buoy, solved(dragged, mass=tower)).message
+    for motions in (solved(replace(buoy, damping=buoy.damping + drag)), solved(buoy)[::-1]):
+        assert "no constant mass, damping or stiffness" in compared(buoy, motions).message
 
 
 def test_nothing_to_compare(buoy):
@@ -86,8 +68,8 @@ def test_nothing_to_compare(buoy):
         ("corpus/orcaflex/offset_column", {}, "reproduced within 0.1%"),
         ("corpus/wamit/six_buoys/example_1.1", {"rho": 1030}, "damping (5.02e+04 N s/m in body1__Heave"),
         ("corpus/mss/tanker/tanker.mat", {}, "damping (1.52e+09 N m s/rad in Roll)"),
-        ("corpus/diodore/oc4/Body.hdb", {}, "another mass matrix"),
-        ("corpus/mss/s175/s175.mat", {}, "another stiffness matrix"),
+        ("corpus/diodore/oc4/Body.hdb", {}, "no constant"),
+        ("corpus/mss/s175/s175.mat", {}, "no constant"),
         ("faults/nemoh_mooring_ignored/run", {}, "transposed"),
     ],
 )

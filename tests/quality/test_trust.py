@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import radcore
 from radcore.assess.trust_summary import cautions, dof_trust, failing_changes
 from radcore.prepare.problem import Problem, prepare
-from radcore.quality.consistency import wrong_scale
 from radcore.quality.folding import folded
 from radcore.quality.repair import repair
+from radcore.quality.units import wrong_scale
 from tests.oscillators import Oscillators
 from tests.quality.faults import add, buoy, noisy_end, spike, unresolved, with_noise
 
@@ -56,9 +56,9 @@ def test_the_continuation_is_causal_passive_and_near_the_truth():
     assert "ogilvie" not in [finding.kind for finding in radcore.audit(mended.hydro)]
 
 
-def test_changes_stored_with_a_common_cut_leave_all_the_kept_data_trusted(cylinder):
+def test_a_common_cut_leaves_all_the_kept_data_trusted(cylinder):
     cut = repair(noisy_end(cylinder))
-    assert Problem(cut.hydro, raw=cylinder, changes=cut.changes).reference.trusted.all()
+    assert Problem(cut.hydro, raw=cylinder, trust=cut.trust).reference.trusted.all()
 
 
 @pytest.mark.parametrize("damping", [0, 3e-5])
@@ -153,7 +153,8 @@ def test_asymmetry_is_repaired_if_it_alone_would_miss_the_tolerance(skew, tolera
 def test_wrongly_scaled_damping_is_named_and_not_cut(cylinder, factor, power):
     faulty = replace(cylinder, damping=cylinder.damping * factor * cylinder.omega[:, None, None] ** power)
     found = wrong_scale(faulty)
-    assert (found.factor, found.power) == (pytest.approx(1 / factor, rel=0.05), -power)
+    assert found.size == pytest.approx(1 / factor, rel=0.05)
+    assert found.message.endswith({0: "B", -1: "w B", 1: "B / w"}[power])
     assert "high_end" not in [change.kind for change in repair(faulty).changes]
 
 

@@ -10,7 +10,6 @@ from radcore.core.excitation_model import ExcitationModel
 from radcore.core.hydro import Body, Hydro
 from radcore.core.model import RadiationModel
 from radcore.prepare.problem import Problem
-from radcore.quality.trust import trusted_samples
 
 
 @dataclass(eq=False)
@@ -59,7 +58,7 @@ def whole_range(problem: Problem, model: RadiationModel, notes: list[str]) -> Hy
     if raw is None:
         return hydro
     kept, trusted = np.isin(raw.omega, hydro.omega), np.zeros((raw.omega.size, len(raw.dofs)), dtype=bool)
-    trusted[kept] = trusted_samples(hydro, problem.changes)
+    trusted[kept] = problem.trust.samples(hydro)
     impedance, force = model.impedance(raw.omega), None
     impedance[kept] = np.where(trusted[kept, :, None] & trusted[kept, None], hydro.impedance, impedance[kept])
     if hydro.excitation is not None and raw.excitation is not None:
