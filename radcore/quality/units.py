@@ -47,12 +47,13 @@ def wrong_scale(hydro: Hydro) -> Finding | None:
     if np.count_nonzero(own > _DOUBTED) <= half:
         return None
     # These come first, as swapping period and frequency also looks like a damping of the wrong sign.
-    for other, column, meaning in _other_columns(hydro):
-        if np.count_nonzero(_ogilvie_fit(other)[2] < np.minimum(own, 1) / _GAIN) > half:
-            message = f"the added mass and damping belong together if the frequency column holds {meaning}"
-            option = ("--frequency-column", column) if hydro.format == "wamit" else ()
-            advice = f"Read it with {' '.join(option)}." if option else "Mend that column, or its title."
-            return Finding("frequency_column", "warning", hydro.dofs, None, 1.0, message, advice, option)
+    fits = [(np.nan_to_num(_ogilvie_fit(other)[2], nan=1), *words) for other, *words in _other_columns(hydro)]
+    rests, column, meaning = min(fits, key=lambda fit: fit[0].min())
+    if np.count_nonzero(rests < np.minimum(own, 1) / _GAIN) > half:
+        message = f"the added mass and damping belong together if the frequency column holds {meaning}"
+        option = ("--frequency-column", column) if hydro.format == "wamit" else ()
+        advice = f"Read it with {' '.join(option)}." if option else "Mend that column, or its title."
+        return Finding("frequency_column", "warning", hydro.dofs, None, 1.0, message, advice, option)
     for power, term in ((0, "B"), (1, "w B"), (-1, "B / w")):
         other = replace(hydro, damping=hydro.damping * hydro.omega[:, None, None] ** power)
         factors, rests, _ = _ogilvie_fit(other)
