@@ -15,5 +15,4 @@ for damping in (2e4, 5e4, 1e5, 2e5):
         return np.clip(-damping * velocity, -most_force, most_force)
 
     series = radcore.simulate_motions(hydro, model, sea, duration=1200, force=take_off)
-    power = -(series.applied_force * series.velocity).mean().item()
-    print(f"{damping / 1e3:4.0f} kN s/m absorbs {power / 1e3:5.1f} kW")
+    print(f"{damping / 1e3:4.0f} kN s/m absorbs {series.applied_power / 1e3:5.1f} kW")

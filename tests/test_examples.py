@@ -64,3 +64,8 @@ def test_only_the_classical_kernel_misses_the_force_in_the_tank(script):
 def test_a_damper_absorbs_most_at_a_middling_setting(script):
     power = [float(line[-2]) for line in script("power_take_off")]
     assert 0 < max(power[0], power[-1]) < max(power)
+
+
+def test_no_one_damper_beats_the_best_for_each_sea(script):
+    *constant, best = (float(line[-2]) for line in script("annual_energy"))
+    assert constant[1] == pytest.approx(254.3, rel=0.002) and max(constant) < best

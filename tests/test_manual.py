@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import radcore
+from tests.studies import TINY, run_here, write_study
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,24 +19,39 @@ def blocks(page):
 
 
 @pytest.mark.filterwarnings("ignore::radcore.DataWarning")
-def test_the_tutorial_runs_as_written(cli, tmp_path, monkeypatch):
+def test_the_wave_energy_page_runs_as_written(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    script = ""
-    for kind, text in [*blocks("tutorial.md"), *blocks("passive-fit.md"), *blocks("python.md")]:
-        if kind == "toml":
-            Path("study.toml").write_text(text)
-        elif kind == "python":
-            script += text
-        for program, *arguments in map(shlex.split, text.splitlines() if kind == "sh" else ()):
-            if program == "python":
-                exec(arguments[-1])
-            else:
-                code, _, err = cli(*arguments)
-                assert code == 0, err
-    Path("script.py").write_text(script)
-    assert runpy.run_path("script.py")["model"].states <= 12
-    made = {"model.html", "study.html", "hull.ss", "hull.1", "hull.h5", "sea.csv", "raos.png", "front.png"}
-    assert made <= {file.name for file in tmp_path.iterdir()}
+    printed, page = "", blocks("wave-energy.md")
+    for name, kind in (("machine.toml", "toml"), ("site.csv", "csv")):
+        Path(name).write_text(next(text for own, text in page if own == kind))
+    for line in "".join(text for kind, text in page if kind == "sh").splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "python":
+            exec(arguments[-1])
+        else:
+            code, out, err = cli(*arguments)
+            assert code == 0, err
+            printed += out
+    # The figures from the data do not depend on round-off, as a fit's do.
+    for shown in [text for kind, text in page if kind == "text"][:2]:
+        assert set(shown.splitlines()) <= set(printed.splitlines())
+    Path("script.py").write_text("".join(text for kind, text in page if kind == "python"))
+    assert runpy.run_path("script.py")["plant"].inputs == 8
+    assert {"model.html", "power.csv", "power.png", "sea.csv"} <= {file.name for file in tmp_path.iterdir()}
+
+
+def test_the_vessel_pages_tables_are_valid(tmp_path):
+    tables = [text for kind, text in [*blocks("vessel.md"), *blocks("wave-energy.md")] if kind == "toml"]
+    for text in tables:
+        (tmp_path / "vessel.toml").write_text(text)
+        assert radcore.Vessel.read(tmp_path / "vessel.toml").model_fields_set
+
+
+def test_the_python_pages_study_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_here(write_study(tmp_path, TINY.replace("orders = 4", "orders = [4, 6]")), tmp_path / "study.zarr")
+    exec(blocks("python.md")[0][1], {"radcore": radcore})
+    assert Path("front.png").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -108,4 +108,4 @@ def mode_rows(modes: Sequence[Mode]) -> list[list[str]]:
 
 
 def _ratio(value: float) -> str:
-    return percent(round(value, 7) + 0.0)
+    return percent(value) if abs(value) >= 1e-5 else "<0.001%"
