@@ -28,6 +28,6 @@ def seas_hint(problem: Problem, model: RadiationModel) -> str | None:
     if spare < max(_FEWEST, _LEAST_SHARE * model.states):
         return None
     return (
-        f"--seas {LIKELY_SEAS[0]:g} {LIKELY_SEAS[1]:g} would save about {spare} of the {model.states} "
-        f"states: they serve waves shorter than {2 * np.pi / _SHORT_WAVES:.1f} s, which hardly move a body at sea"
+        f"--seas {LIKELY_SEAS[0]:g} {LIKELY_SEAS[1]:g} would save about {spare} of the {model.states} states"
+        f": they serve waves under {2 * np.pi / _SHORT_WAVES:.1f} s, which hardly move a body at sea"
     )

@@ -140,11 +140,7 @@ def _large_removals(problem: Problem) -> Iterator[Caution]:
             message = f"the model lacks the {lost} of {listed(change.dofs)}, which may matter"
             yield Caution(f"{message}: none of it can be trusted at these frequencies", fails=True)
     changes, (low, high) = _changes_in_band(problem), problem.settings.band or (0.0, np.inf)
-    spikes = [
-        c
-        for c in changes
-        if c.kind == "spikes" and c.size >= AS_MAIN_PEAK and c.action != "rebuilt"
-    ]
+    spikes = [c for c in changes if c.kind == "spikes" and c.size >= AS_MAIN_PEAK and c.action != "rebuilt"]
     if spikes:
         near = listed(tuple(f"{np.mean(change.band or 0):.2g}" for change in spikes))
         yield Caution(
