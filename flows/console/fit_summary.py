@@ -18,6 +18,7 @@ def summary(result: FitResult, files: Sequence[str], extra: Mapping[str, str]) -
     rows = list(facts(result.scores.as_dict(), problem.reference.why_no_rao).items())
     rows += [("" if k else "Trusted", line) for k, line in enumerate(trust_lines(problem))]
     rows += [("Floor", floor_text(result.floor)), ("Order", result.reason)]
+    rows += [("Hint", hint)] if (hint := result.hint) else []
     rows += [*extra.items(), ("Wrote", ", ".join(files))]
     if result.miss:
         rows += [("Miss", result.miss.place), ("Cause", result.miss.message)]

@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from radcore.api.fit_options import FitOptions, fit_radiation, fit_waves
+from radcore.api.fit_options import AUTOMATIC, FitOptions, fit_radiation, fit_waves
 from radcore.api.remedies import Remedy, find_remedy
 from radcore.assess.assessment import Scores, assess
 from radcore.assess.miss import Miss, explain_miss
 from radcore.assess.ranking import bounded_errors
+from radcore.assess.seas_hint import seas_hint
 from radcore.assess.trust_summary import Caution, cautions, dof_trust
 from radcore.core.model import FitSettings, RadiationModel, with_settings
 from radcore.core.stop import Stop
@@ -48,6 +49,8 @@ class FitResult:
         costs up to two fits.
     cautions : list of str
         Reasons to doubt the model however small its errors are.
+    hint : str or None
+        What naming the `seas` would save, if that is much.
     warnings : list of str
         The cautions, and every other reason why this is no plain success.
     """
@@ -108,6 +111,10 @@ class FitResult:
         return [caution.message for caution in self._cautions]
 
     @property
+    def hint(self) -> str | None:
+        return seas_hint(self._problem, self.model) if self._options.candidate == AUTOMATIC else None
+
+    @property
     def warnings(self) -> list[str]:
         unstable = "the model is unstable, or makes the vessel so; passivate it, or use the default method"
         return [*self.cautions, *([] if self.scores.stable else [unstable]), *self._misses()]
@@ -139,6 +146,7 @@ class FitResult:
             "changes": [asdict(change) for change in problem.changes],
             "trust": [asdict(each) for each in dof_trust(problem)],
             "cautions": self.cautions,
+            "hint": self.hint,
             "miss": miss and asdict(miss),
             "suggested_options": self.suggested_options if remedy else None,
         }

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from radcore.assess.measures import impulse_response
-from radcore.core.hydro import Array
+from radcore.core.hydro import Array, mode_of
 from radcore.core.model import RadiationModel, part_of
 from radcore.identify.hsvd import Hankel
 from radcore.lti.passivity import SLACK, lowest_damping
@@ -38,10 +38,14 @@ class Subject:
 
     @property
     def shown(self) -> Array:
-        """All pairs if they are few; else the worst diagonal entries and the worst couplings."""
+        """All pairs if they are few. Else the DOFs that matter most, the worst other one and a coupling."""
         pairs = [pair[:2] for pair in self.worst_pairs(len(self.problem.pairs))]
         own, cross = ([pair for pair in pairs if (pair[0] == pair[1]) == same] for same in (True, False))
-        own = own[: _MOST_PANELS - min(len(cross), 1 if len(own) <= _MOST_PANELS else 3)]
+        moving, dofs = self.problem.reference.moving, self.problem.hydro.dofs
+        # Of a farm's many heaves, the worst two stand for all.
+        heaves = [pair for pair in own if mode_of(dofs[pair[0]]).lower() == "heave"][:2]
+        ranked = dict.fromkeys([*heaves, *own[:1], *(pair for pair in own if moving[pair[0]]), *own])
+        own = list(ranked)[: _MOST_PANELS - min(len(cross), 1)]
         return np.array(sorted(own) + cross[: _MOST_PANELS - len(own)])
 
     def name(self, force: int, motion: int) -> str:
@@ -71,6 +75,7 @@ def raos(subject: Subject) -> Figure | None:
                 linewidth=1,
                 label="model, end of the run",
             )
+        _mark_seas(axis, subject.problem)
         unit = "rad/m" if style.turns(reference.hydro.dofs[dof]) else "m/m"
         axis.set(title=subject.name(dof, dof), xlabel=FREQUENCY, ylabel=f"RAO ({unit})")
     style.legend(figure, axes)
@@ -114,6 +119,7 @@ def coefficients(subject: Subject) -> Figure:
                 axis.plot(
                     raw.omega, before[:, i, j], color=RAW, linewidth=0.6, zorder=1, label="before repair"
                 )
+            _mark_seas(axis, problem)
             _mark_repairs(axis, problem, {hydro.dofs[i], hydro.dofs[j]})
         middle.plot(nodes[tail], extended[tail, k], "--", color=OTHER, label="tail")
         right.plot(kernels.time, kernels.k[k], color=DATA, linewidth=3.5)
@@ -180,6 +186,12 @@ def pair_errors(subject: Subject) -> Figure | None:
     axis.set(xlabel="motion", ylabel="force")
     axis.grid(False)
     return figure
+
+
+def _mark_seas(axis: Axes, problem: Problem) -> None:
+    if seas := problem.settings.seas:
+        peaks = 2 * np.pi / seas[1], 2 * np.pi / seas[0]
+        axis.axvspan(*peaks, color=style.SEAS, linewidth=0, zorder=0, label="the seas' peaks")
 
 
 def _mark_repairs(axis: Axes, problem: Problem, dofs: set[str]) -> None:

@@ -10,7 +10,12 @@ from scipy.optimize import brentq, minimize_scalar
 
 import radcore
 from radcore import DataWarning, InputError, Jonswap, RegularWave, Vessel
+from radcore.assess.results import single_result
+from radcore.assess.seas_hint import seas_hint
+from radcore.prepare.problem import Settings, prepare
+from radcore.report.page import render
 from tests.machines import FLAP, HINGE, SLIDER, TWO_BODY, flap_angle, in_sea, slider_stroke
+from tests.oscillators import Oscillators
 from tests.studies import run_here, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:repaired")
@@ -311,3 +316,32 @@ def test_rm3_has_the_power_of_its_raw_files(shared):
         assert radcore.power(hydro, waves=waves, vessel=vessel).mean_power == pytest.approx(
             1e3 * kilowatts, rel=0.003
         )
+
+
+def test_the_hint_counts_the_states_of_waves_that_no_sea_has(cylinder, tank):
+    def hint(hydro, natural, **settings):
+        model = Oscillators(np.array(natural), np.full(len(natural), 0.1), np.ones((len(natural), 3))).model()
+        return seas_hint(prepare(hydro, Settings(**settings)), model)
+
+    assert "--seas 5 16 would save about 6 of the 8 states" in hint(cylinder, [1, 2.2, 2.5, 2.8])
+    assert hint(cylinder, [0.5, 1, 1.5, 2.5]) is None
+    assert hint(cylinder, [1, 2.2, 2.5, 2.8], seas=(5, 9)) is None
+    assert hint(tank, [3, 4, 5, 6]) is None
+
+
+def test_the_report_says_what_was_assumed_and_why_the_raw_error_is_large(hydro):
+    damping = hydro.damping.copy()
+    damping[40, 1, 1] *= -30
+    body = {
+        "name": "float",
+        "mass": 3.44e5,
+        "radii_of_gyration": [3, 3, 4],
+        "centre_of_gravity": [0, 0, -1.5],
+    }
+    with pytest.warns(DataWarning, match="add_weight"):
+        machine = Vessel(**VESSEL, bodies=[body]).apply(replace(hydro, damping=damping))
+    page = render(single_result(prepare(machine), radcore.fit(hydro, vessel=VESSEL, method="hsvd", order=8)))
+    assert "lies mostly in float__Heave, from 2.05 rad/s up" in page
+    assert all(
+        text in page for text in ("add_weight", "Nothing restores float__Surge", 'id="power"', 'id="modes"')
+    )
