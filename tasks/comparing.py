@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from radcore.assess.cases.case import Case
-from radcore.assess.cases.verdict import Comparison, compare
+from radcore.assess.cases.results import Comparison
+from radcore.assess.cases.verdict import compare
 from radcore.core.errors import InputError
 from radcore.core.model import RadiationModel
 from radcore.tasks.runs import Run
@@ -20,16 +21,22 @@ def stored_case(store: Store, name: str, case: Mapping[str, Any], panels: int | 
 
 
 def compare_stored(
-    store: Store, run: Run, reference: str | None = None, panels: Sequence[int] | None = None
+    store: Store,
+    run: Run,
+    reference: str | None = None,
+    panels: Sequence[int] | None = None,
+    period: float | None = None,
 ) -> Comparison:
-    """`panels` has a count for each case, in place of what their files say."""
+    """`panels` has a count for each case, in place of what their files say. `period` is the sea's, in s."""
     entries = run["cases"]
     if panels is not None and len(panels) != len(entries):
         remedy = f"Give one for each of {', '.join(entries)}, in that order."
         raise InputError(f"there are {len(panels)} counts for {len(entries)} cases", remedy, place="--panels")
     counts = panels or [0] * len(entries)
     cases = [stored_case(store, name, entries[name], n) for name, n in zip(entries, counts, strict=True)]
-    return compare(cases, min(case["tolerance"] for case in entries.values()), reference)
+    last = list(entries.values())[-1]
+    period = period or (last["resolved"].get("sea") or {}).get("tp")
+    return compare(cases, last["tolerance"], reference, period)
 
 
 def _recommended_model(store: Store, case: Mapping[str, Any]) -> RadiationModel | None:

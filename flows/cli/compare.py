@@ -20,6 +20,10 @@ def command(
         str | None,
         typer.Option(metavar="N,N,...", help="Each case's number of panels, if its file does not say."),
     ] = None,
+    tp: Annotated[
+        float | None,
+        typer.Option(min=0.01, help="The peak period, in s, of the sea that power is compared in."),
+    ] = None,
     runs: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="BEFORE AFTER", help="Two runs: ids, 'previous' or 'latest'."),
@@ -39,7 +43,7 @@ def command(
     first = open_store(store)
     second = first if other is None else open_store(other)
     if listed:
-        if other or runs or case or reference or panels:
+        if other or runs or case or reference or panels or tp:
             raise InputError("--list takes one store and no choice of runs or case", "Leave those out.")
         rows = list_runs(first, study)
         print(json.dumps(rows, indent=1) if as_json else list_text(rows))
@@ -47,10 +51,10 @@ def command(
     before, after = runs or ("latest" if other else "previous", "latest")
     later = find_run(second, after, study)
     if not (other or runs or case) and len(later["cases"]) > 1:
-        result = comparison.compare_cases(first, later, reference, _counts(panels) if panels else None)
+        result = comparison.compare_cases(first, later, reference, _counts(panels) if panels else None, tp)
         text = comparison.cases_text
-    elif reference or panels:
-        cause = "--reference and --panels are for the several cases of one run"
+    elif reference or panels or tp:
+        cause = "--reference, --panels and --tp are for the several cases of one run"
         raise InputError(cause, "Leave them out to compare two runs.")
     else:
         only = case and case_name(second, later, case)

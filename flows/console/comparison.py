@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from radcore.assess.cases.differences import distance
-from radcore.assess.cases.verdict import Comparison
+from radcore.assess.cases.results import Comparison
 from radcore.assess.ranking import larger_error
 from radcore.core.wording import percent, printable
 from radcore.flows.console.tables import aligned, some_of
@@ -30,17 +30,24 @@ _DATA_COLUMNS = {
     "grid_change": "grid",
     "error": "error",
     "converged": "converged",
+    "mean_power": "power (kW)",
+    "interaction_factor": "interaction",
 }
+_POWER_UNITS = {"mean_power": 1e3, "interaction_factor": 1.0}
 _NAMED = 6
 # Relative changes below this are round-off.
 _SAME = 1e-6
 
 
 def compare_cases(
-    store: Store, run: Run, reference: str | None = None, panels: Sequence[int] | None = None
+    store: Store,
+    run: Run,
+    reference: str | None = None,
+    panels: Sequence[int] | None = None,
+    period: float | None = None,
 ) -> dict[str, Any]:
     """The verdict on convergence, each case's recommendation, and the recipe that suits all."""
-    return comparison_of(run, compare_stored(store, run, reference, panels))
+    return comparison_of(run, compare_stored(store, run, reference, panels, period))
 
 
 def comparison_of(run: Run, verdict: Comparison | None) -> dict[str, Any]:
@@ -106,7 +113,9 @@ def case_table(comparison: Mapping[str, Any]) -> tuple[list[str], list[list[tupl
     for row in rows:
         best = row["recommended"] or {"id": "none"}
         values = [row["case"], *(best.get(key) for key in _MODEL_COLUMNS), *(row[key] for key in outcomes)]
-        table.append([(value, _text(value)) for value in [*values, *(row[key] for key in shown)]])
+        table.append(
+            [(value, _text(value)) for value in values] + [(row[key], _data_text(row, key)) for key in shown]
+        )
     return ["case", *_HEADER, *outcomes, *(_DATA_COLUMNS[key] for key in shown)], table
 
 
@@ -121,6 +130,14 @@ def table_notes(comparison: Mapping[str, Any]) -> list[str]:
         lines.append(
             f"error: the larger of the two, against {'the limit' if comparison['convergence'] else 'it'}"
         )
+    if "mean_power" in shown:
+        lines.append(
+            "power: the mean in a JONSWAP sea of Hs {hs:g} m and Tp {tp:g} s (set with --tp)".format(
+                **comparison["sea"]
+            )
+        )
+    if "interaction_factor" in shown:
+        lines.append("interaction: that power over the power of as many machines, each alone")
     cases_by_reason: dict[str, list[str]] = {}
     for row in comparison["cases"]:
         if row.get("reason"):
@@ -135,7 +152,16 @@ def table_notes(comparison: Mapping[str, Any]) -> list[str]:
 def _data_columns(comparison: Mapping[str, Any]) -> list[str]:
     """Those that say something of a case other than the reference."""
     rows = [row for row in comparison["cases"] if row["case"] != comparison.get("reference")]
+    rows += [{key: row.get(key) for key in _POWER_UNITS} for row in comparison["cases"]]
     return [key for key in _DATA_COLUMNS if any(row.get(key) is not None for row in rows)]
+
+
+def _data_text(row: Mapping[str, Any], key: str) -> str:
+    return (
+        f"{row[key] / _POWER_UNITS[key]:#.4g}".rstrip(".")
+        if key in _POWER_UNITS and row[key]
+        else _text(row[key])
+    )
 
 
 def _text(value: Any) -> str:

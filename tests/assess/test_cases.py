@@ -9,11 +9,13 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+import radcore
 from radcore import InputError
 from radcore.assess.cases.case import Case
 from radcore.assess.cases.differences import distance
 from radcore.assess.cases.richardson import extrapolated, trend
 from radcore.assess.cases.verdict import compare
+from radcore.io.vessel import with_vessel
 from radcore.prepare.problem import prepare
 from tests.oscillators import Oscillators
 from tests.studies import QUICK, TINY, write_study
@@ -135,3 +137,52 @@ def test_the_command(tmp_path, cli, cylinder_file):
     ):
         code, _, error = cli("compare", store, option)
         assert code == 2 and words in error
+
+
+TAKE_OFF = {"joints": [{"kind": "slide", "between": ["*", "ground"], "axis": [0, 0, 1], "damping": 1e5}]}
+
+
+def machine(name, hydro, error=0.0):
+    scaled = {key: (1 + error) * getattr(hydro, key) for key in ("added_mass", "damping", "added_mass_inf")}
+    return Case(name, prepare(with_vessel(replace(hydro, **scaled), TAKE_OFF), repairs=False))
+
+
+def pair(buoy, gain):
+    """Two buoys that do not radiate to each other, and feel `gain` times the force."""
+    doubled = {
+        key: np.eye(2) * getattr(buoy, key)
+        for key in ("added_mass", "damping", "added_mass_inf", "mass", "stiffness")
+    }
+    dofs = ("a__Heave", "b__Heave")
+    bodies = tuple(replace(buoy.bodies[0], name=dof[0], dofs=(dof,)) for dof in dofs)
+    return replace(buoy, dofs=dofs, bodies=bodies, excitation=gain * np.tile(buoy.excitation, 2), **doubled)
+
+
+def test_power_and_the_interaction_factor(cylinder):
+    buoy = cylinder.select(["heave"])
+    cases = [machine("alone", buoy), machine("farm", pair(buoy, 1.1)), Case("free", prepare(buoy))]
+    alone, farm, free = compare(cases, 0.01, period=7).rows
+    expected = radcore.power(buoy, waves=radcore.Jonswap(1, 7), vessel=TAKE_OFF).mean_power
+    assert alone.mean_power == pytest.approx(expected) and farm.interaction_factor == pytest.approx(1.21)
+    assert free.mean_power is None and "no take-off" in free.reason
+    assert "one such machine" in compare(cases[1:], 0.01).rows[0].reason
+
+
+def test_the_limit_of_the_power(cylinder):
+    buoy = cylinder.select(["heave"])
+    found = compare([machine(f"mesh{h}", buoy, 0.002 * h**2) for h in (4, 2, 1)], 0.01, period=7)
+    exact = radcore.power(buoy, waves=radcore.Jonswap(1, 7), vessel=TAKE_OFF).mean_power
+    assert found.quantities[2].limit == pytest.approx(exact, rel=1e-6)
+    assert found.quantities[2].observed_order == pytest.approx(2, abs=0.2)
+
+
+def test_a_level_of_added_mass_that_wanders_hides_no_convergence(cylinder):
+    """Real meshes do this: a deep body's w A dwarfs its K, and is right to 1% on the coarsest."""
+    cases = []
+    for h, level in ((4, 1.004), (2, 0.998), (1, 1.0)):
+        memory = (1 + 0.005 * h**2) * (cylinder.added_mass - cylinder.added_mass_inf)
+        limit, damping = level * cylinder.added_mass_inf, (1 + 0.005 * h**2) * cylinder.damping
+        hydro = replace(cylinder, added_mass=limit + memory, damping=damping, added_mass_inf=limit, mass=None)
+        cases.append(Case(f"mesh{h}", prepare(hydro, repairs=False)))
+    found = compare(cases, 0.01)
+    assert found.converged == "mesh1" and found.quantities[0].observed_order == pytest.approx(2, abs=0.1)

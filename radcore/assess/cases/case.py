@@ -41,7 +41,8 @@ class Case:
 
     @cached_property
     def _model(self) -> RadiationModel | None:
-        return self.load_model()
+        model = self.load_model()
+        return model and self.problem.for_machine(model)
 
     def covers(self, omega: Array) -> Array:
         """Which of these frequencies lie within its own."""

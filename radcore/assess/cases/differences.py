@@ -19,7 +19,7 @@ _LARGEST_MESH_CHANGE = 0.3
 
 @dataclass(frozen=True)
 class Distance:
-    """One solve's errors against another, as fractions. They are defined as a model's are.
+    """One solve's errors against another, as fractions. The RAO's is defined as a model's is.
 
     Attributes
     ----------
@@ -104,11 +104,12 @@ def _other_geometry(case: Case, standard: Case) -> str | None:
     if omega.size < MIN_FREQUENCIES:
         return None
     own, reference = case.reference_at(omega), standard.reference_at(omega)
-    change = reference.weighted(own.hydro.impedance - reference.hydro.impedance)
-    memory, together = reference.weighted(reference.memory), _on_one_body(reference.hydro)
-    for name, entries in (("layout", ~together), ("hull", together)):
-        if np.linalg.norm(change * entries) > _LARGEST_MESH_CHANGE * np.linalg.norm(memory * entries):
-            return name
+    change, together = own.hydro.impedance - reference.hydro.impedance, _on_one_body(reference.hydro)
+    moved, couplings = (np.linalg.norm(reference.weighted(z) * ~together) for z in (change, reference.memory))
+    if moved > _LARGEST_MESH_CHANGE * couplings:
+        return "layout"
+    if _size(reference, change * together) > _LARGEST_MESH_CHANGE:
+        return "hull"
     return "geometry" if case.panels and case.panels == standard.panels else None
 
 
@@ -118,7 +119,15 @@ def _grids(case: Case, other: Case) -> list[Array]:
 
 
 def _size(reference: Reference, change: Array) -> float:
-    return reference.impedance_error(reference.hydro.impedance + change)
+    """The larger of the change in the memory K, and of that in the added mass's level over that level.
+
+    A model's error counts both against K. But a deep body's w A is so much larger than its K that a mesh
+    which has the added mass right to 1% would then seem 30% off.
+    """
+    omega, scale = reference.omega[:, None, None], reference.scale
+    offset, level = (np.median(own, axis=0) for own in (change.imag / omega, reference.hydro.added_mass))
+    in_memory = reference.impedance_error(reference.hydro.impedance + change - 1j * omega * offset)
+    return max(in_memory, float(np.linalg.norm(offset * scale) / (np.linalg.norm(level * scale) + 1e-300)))
 
 
 def _on_one_body(hydro: Hydro) -> Array:

@@ -48,14 +48,18 @@ def limit_of(meshes: Sequence[Case]) -> Limit | None:
     data = [mesh.reference_at(omega) for mesh in meshes]
     finest, trusted = data[2], np.all([one.trusted for one in data], axis=0)
     weights = finest.weights * finest.radiates * finest.emphasis * trusted
-    trends = {"coefficients": trend([_weighted(one.hydro.impedance, weights) for one in data], sizes)}
+    # As in `distance`, the added mass's level and the rest each count beside their own size.
+    levels = [one.hydro.added_mass.mean(axis=0) for one in data]
+    rests = [
+        one.hydro.impedance - 1j * omega[:, None, None] * own for one, own in zip(data, levels, strict=True)
+    ]
+    parts = [_relative([_weighted(z, weights) for z in rests]), _relative([a * finest.scale for a in levels])]
+    trends = {"coefficients": trend(list(np.hstack(parts)), sizes)}
     if finest.rao is not None and all(one.rao is not None for one in data):
         peak = np.where(finest.moving, (finest.rao * trusted).max(axis=0, initial=1e-300), np.inf)
         trends["motions"] = trend([one.rao * trusted / peak for one in data], sizes)
-    limits: dict[str, Any] = {
-        name: extrapolated([getattr(one.hydro, name) for one in data], trends["coefficients"])
-        for name in ("added_mass", "damping")
-    }
+    rest, level = extrapolated(rests, trend(parts[0], sizes)), extrapolated(levels, trend(parts[1], sizes))
+    limits: dict[str, Any] = {"added_mass": level + rest.imag / omega[:, None, None], "damping": rest.real}
     for name in ("mass", "stiffness"):
         matrices = [getattr(one.hydro, name) for one in data]
         if all(matrix is not None for matrix in matrices):
@@ -79,3 +83,8 @@ def _excitation_limit(data: Sequence[Reference], weights: Array, sizes: Sequence
 
 def _weighted(matrices: Array, weights: Array) -> Array:
     return matrices * weights[:, :, None] * weights[:, None, :]
+
+
+def _relative(values: Sequence[Array]) -> list[Array]:
+    """As vectors, over the norm of the last."""
+    return [own.ravel() / (np.linalg.norm(values[-1]) + 1e-300) for own in values]

@@ -1,16 +1,18 @@
 """Are the mesh and the frequencies fine enough, and which solve is the cheapest that will do?"""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from radcore.assess.cases.absorbed_power import HEIGHT, Power, has_take_off, mean_power, powers, usual_period
 from radcore.assess.cases.case import Case
 from radcore.assess.cases.differences import Distance, distance, other_design, same_grid, same_mesh
 from radcore.assess.cases.limit import Limit, limit_of
+from radcore.assess.cases.results import CaseRow, Comparison, Quantity
+from radcore.assess.cases.richardson import trend
+from radcore.assess.cases.wording import on_the_cheapest, on_the_meshes
 from radcore.core.errors import InputError
-from radcore.core.wording import percent
 
 # A case is looked for among this many meshes before it. That keeps a study of 1,000 variants linear in time.
 _MESHES_RECALLED = 8
@@ -18,100 +20,13 @@ _MESHES_RECALLED = 8
 _STEPS_SHORT = 1.01
 
 
-@dataclass(frozen=True)
-class CaseRow:
-    """One case beside the reference. Errors are fractions, and each None has its cause in `reason`.
-
-    Attributes
-    ----------
-    differs_in
-        "nothing", "grid", "mesh", "mesh and grid" or "design".
-    impedance_change, rao_change
-        Its distance from the reference.
-    mesh_change, grid_change
-        The parts of `impedance_change` that show at its own frequencies, and that lie between them.
-    error
-        The larger of its two errors against the limit, or against the reference where there is no limit.
-    converged
-        Whether `error` is within the tolerance. None for another design, and where nothing can tell.
-    """
-
-    case: str
-    differs_in: str
-    panels: int | None
-    frequencies: int
-    impedance_change: float | None
-    rao_change: float | None
-    mesh_change: float | None = None
-    grid_change: float | None = None
-    error: float | None = None
-    converged: bool | None = None
-    reason: str | None = None
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """How the "coefficients", the "motions" or the "power" change over the three finest meshes.
-
-    Attributes
-    ----------
-    behaviour, observed_order
-        As in `Trend`.
-    finest_error
-        How far the finest mesh lies from the limit, if the coefficients converge.
-    limit
-        For the power, in W. The limits of the curves are in `Comparison.limit`.
-    """
-
-    quantity: str
-    behaviour: str
-    observed_order: float | None
-    finest_error: float | None
-    limit: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The verdict on a study's cases.
-
-    Attributes
-    ----------
-    reference, rows
-        The name of the case that the others are set beside, and a row for each case in the study's order.
-    meshes
-        The densest case of each mesh of the reference's design, coarse to fine.
-    quantities, limit
-        Empty and None with fewer than three meshes.
-    converged
-        The cheapest case within the tolerance, or None.
-    verdict
-        All this in a few sentences.
-    """
-
-    reference: str
-    tolerance: float
-    rows: tuple[CaseRow, ...]
-    meshes: tuple[str, ...]
-    quantities: tuple[Quantity, ...]
-    limit: Case | None
-    converged: str | None
-    verdict: tuple[str, ...]
-
-    def as_dict(self) -> dict[str, Any]:
-        """For JSON, without the limit's curves."""
-        plain = {name: getattr(self, name) for name in ("reference", "tolerance", "converged")}
-        return plain | {
-            "cases": [asdict(row) for row in self.rows],
-            "meshes": list(self.meshes),
-            "convergence": [asdict(quantity) for quantity in self.quantities],
-            "verdict": list(self.verdict),
-        }
-
-
-def compare(cases: Sequence[Case], tolerance: float, reference: str | None = None) -> Comparison:
+def compare(
+    cases: Sequence[Case], tolerance: float, reference: str | None = None, period: float | None = None
+) -> Comparison:
     """Set cases beside a reference: by default the finest solve of the last case's design.
 
     Meshes go from coarse to fine by their panels, or where those are unknown in the order of `cases`.
+    `period` is the peak period, in s, of the sea in which powers are compared.
     """
     named = _named(cases, reference)
     designs = {case: other_design(case, named or cases[-1]) for case in cases}
@@ -137,12 +52,17 @@ def compare(cases: Sequence[Case], tolerance: float, reference: str | None = Non
         key=lambda c: ((c.panels or 0) ** 2 * c.omega.size if known else rank[c], c.omega.size),
         default=None,
     )
-    quantities = _quantities(limit) if limit else []
+    quantities, sea = _quantities(limit) if limit else [], None
+    if any(map(has_take_off, cases)):
+        period = period or usual_period(standard)
+        sea, found = {"hs": HEIGHT, "tp": period}, powers(cases, period)
+        rows = {case: _with_power(row, found[case]) for case, row in rows.items()}
+        quantities += _power_quantity(limit, [found[mesh] for mesh in limit.meshes], period) if limit else []
     verdict = [
-        *_on_the_cheapest(
+        *on_the_cheapest(
             rows[best] if best else None, [rows[case] for case in rank], standard, limit, tolerance
         ),
-        *_on_the_meshes(densest, limit, quantities),
+        *on_the_meshes(densest, limit, quantities),
     ]
     return Comparison(
         reference=standard.name,
@@ -152,6 +72,7 @@ def compare(cases: Sequence[Case], tolerance: float, reference: str | None = Non
         quantities=tuple(quantities),
         limit=limit.case if limit else None,
         converged=best.name if best else None,
+        sea=sea,
         verdict=tuple(verdict),
     )
 
@@ -220,54 +141,19 @@ def _quantities(limit: Limit) -> list[Quantity]:
     return [Quantity(name, own.behaviour, own.order, errors[name]) for name, own in limit.trends.items()]
 
 
-def _on_the_cheapest(
-    best: CaseRow | None, solves: Sequence[CaseRow], standard: Case, limit: Limit | None, tolerance: float
-) -> list[str]:
-    if len(solves) < 2:
-        return [
-            f"No other case is a solve of the same design as {standard.name}, so convergence is not tested."
-        ]
-    extrapolates = limit is not None and not limit.doubt
-    target = f"{percent(tolerance)} of {'the limit' if extrapolates else standard.name}"
-    if best:
-        return [
-            f"Converged: {best.case} is the cheapest case within {target} (it is {percent(best.error)} off)."
-        ]
-    if limit and limit.doubt:
-        return [f"Not converged: the finest meshes still lie {percent(limit.doubt)} apart."]
-    others = [row for row in solves if row.error is not None and (limit or row.case != standard.name)]
-    nearest = min(others, key=lambda row: row.error or 0.0, default=None)
-    text = f"Not converged: no {'' if limit else 'other '}case is within {target}"
-    if nearest is None:
-        return [f"{text}."]
-    if (nearest.error or 0.0) <= tolerance:
-        return [f"{text} over its whole band."]
-    coarse_grid = nearest.differs_in == "grid" or (nearest.grid_change or 0) > (nearest.mesh_change or 0)
-    cure = "Solve at more frequencies." if coarse_grid and not limit else "Add a finer mesh."
-    return [f"{text}. The nearest, {nearest.case}, is {percent(nearest.error)} off. {cure}"]
+def _with_power(row: CaseRow, power: Power) -> CaseRow:
+    reason = "; ".join(filter(None, (row.reason, power.reason))) or None
+    return replace(row, mean_power=power.mean, interaction_factor=power.interaction_factor, reason=reason)
 
 
-def _on_the_meshes(meshes: Sequence[Case], limit: Limit | None, quantities: Sequence[Quantity]) -> list[str]:
-    if limit is None:
-        return {
-            1: ["There is only one mesh of this design, so nothing is known of the mesh's own error."],
-            2: ["A third mesh would give the observed order and an extrapolated limit."],
-        }.get(len(meshes), ["The three finest meshes have too few frequencies in common to give a limit."])
-    names = ", ".join(mesh.name for mesh in limit.meshes)
-    sentences = [f"From coarse to fine, the finest meshes are {names}."]
-    if not all(mesh.panels for mesh in meshes):
-        sentences = [
-            f"{names} are taken as ever finer meshes, each with half the panel size (set with --panels)."
-        ]
-    for own in quantities:
-        verb, converge = ("does", "converges") if own.quantity == "power" else ("do", "converge")
-        text = {
-            "converges": f"{converge} with order {own.observed_order or 0:.2g}",
-            "oscillates": f"{verb} not converge steadily: the changes shrink, but turn round",
-            "diverges": f"{verb} not converge: the changes do not shrink with the panels",
-            "constant": f"{verb} not change",
-        }[own.behaviour]
-        if own.behaviour == "converges" and own.finest_error is not None:
-            text += f", and {limit.meshes[2].name} is {percent(own.finest_error)} from the limit"
-        sentences.append(f"The {own.quantity} {text}.")
-    return sentences
+def _power_quantity(limit: Limit, found: Sequence[Power], period: float) -> list[Quantity]:
+    values, final = (
+        [np.array(power.mean) for power in found if power.mean],
+        mean_power(limit.case, period).mean,
+    )
+    if len(values) < 3 or not final:
+        return []
+    own = trend(values, limit.sizes)
+    if limit.doubt:
+        return [Quantity("power", own.behaviour, own.order, None)]
+    return [Quantity("power", own.behaviour, own.order, float(abs(values[2] / final - 1)), final)]

@@ -43,7 +43,7 @@ def read(path: Path, options: ReadOptions) -> SolverData:
     options.look_beside(path)
     starts = text.find(_PERIOD)
     depth, rho, g = (
-        text.value(rf"{label}[ .\t]*=")
+        text.value(rf"{label}[\s.]*=")
         for label in (r"WATER\s+DEPTH", r"DENSITY\s+OF\s+WATER", r"ACCELERATION\s+DUE\s+TO\s+GRAVITY")
     )
     if not starts or rho is None or g is None:
@@ -102,7 +102,7 @@ def _structure(text: Text) -> SolverData:
         numbered_bodies([6])[0],
         centre_of_gravity=point(text.after(r"^\s*CENTRE\s+OF\s+GRAVITY(?=\s+[-\d])", 3)),
         centre_of_buoyancy=point([(text.after(rf"\bB{axis}\s*=", 1) or [np.nan])[0] for axis in "XYZ"]),
-        volume=text.value(r"MESH\s+BASED\s+DISPLACEMENT[ .\t]*="),
+        volume=text.value(r"MESH\s+BASED\s+DISPLACEMENT[\s.]*="),
     )
     motions = _response(text, _MOTIONS, omega)
     return SolverData(
