@@ -12,6 +12,7 @@ from radcore.core.candidate import Candidate
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import InputError
 from radcore.core.hydro import Hydro
+from radcore.core.machine import Machine
 from radcore.core.strip_theory import check_under_way
 from radcore.flows.config.inputs import shown
 from radcore.flows.config.study_file import MOST_CANDIDATES, Case, Excitation, Sea, Study, too_many
@@ -118,7 +119,7 @@ def plan_case(
 def _examined(hydro: Hydro, problem: Problem) -> dict[str, Any]:
     """What the run's record says of the data."""
     return {
-        "findings": [asdict(finding) for finding in audit(hydro)],
+        "findings": [asdict(finding) for finding in audit(Machine.of(hydro).hydro)],
         "changes": [asdict(change) for change in problem.changes],
         "trust": [asdict(dof) for dof in dof_trust(problem)],
         "floor": problem.floor.error,

@@ -167,6 +167,25 @@ def with_matrices(hydro: Hydro, vessel: Vessel, bodies: list[PlacedBody]) -> Hyd
     return replace(hydro, **changed) if changed else hydro
 
 
+def with_origins(hydro: Hydro, bodies: list[PlacedBody]) -> Hydro:
+    """With the reference points that a WAMIT run may lack. Its centres are then in the bodies' axes."""
+
+    def located(placed: PlacedBody) -> Body:
+        body = placed.body
+        if body.origin is not None or not placed.is_placed:
+            return body
+        gravity, buoyancy = (
+            own and tuple((placed.origin + own).tolist())
+            for own in (body.centre_of_gravity, body.centre_of_buoyancy)
+        )
+        origin = tuple(placed.origin.tolist())
+        return replace(body, origin=origin, centre_of_gravity=gravity, centre_of_buoyancy=buoyancy)
+
+    if hydro.format != "wamit" or not any(placed.keys.reference_point for placed in bodies):
+        return hydro
+    return replace(hydro, bodies=tuple(map(located, bodies)))
+
+
 def _matrix(hydro: Hydro, value: Matrix, place: str, base: Array | None = None) -> Array:
     """A table of names changes only those diagonal entries of `base`."""
     size = len(hydro.dofs)

@@ -192,7 +192,7 @@ class Vessel(BodyKeys):
         InputError
             If the vessel does not suit the data's bodies and DOFs.
         """
-        from radcore.io.vessel.bodies import placed_bodies, with_matrices
+        from radcore.io.vessel.bodies import placed_bodies, with_matrices, with_origins
         from radcore.io.vessel.joints import with_joints
 
         if not isinstance(hydro, Hydro):
@@ -202,7 +202,7 @@ class Vessel(BodyKeys):
         notes: list[str] = []
         try:
             bodies = placed_bodies(hydro, self, notes)
-            hydro = with_matrices(hydro, self, bodies)
+            hydro = with_origins(with_matrices(hydro, self, bodies), bodies)
             hydro = with_joints(hydro, self.joints, bodies) if self.joints else hydro
         except InputError as error:
             raise InputError(error.cause, error.remedy, self._file, error.place) from None

@@ -96,3 +96,10 @@ def test_a_case_overrides_only_the_keys_that_it_sets():
 def test_a_table_that_does_not_suit_the_data(names, table, message):
     with pytest.raises(InputError, match=message):
         applied(bare(*names), **table)
+
+
+def test_a_reference_point_places_a_body_of_wamits_for_the_exports():
+    hydro = bare("hull", origin=None)
+    hydro = replace(hydro, format="wamit", bodies=(replace(hydro.bodies[0], centre_of_buoyancy=(0, 0, 2.0)),))
+    (body,) = applied(hydro, reference_point=[10, 0, -5]).bodies
+    assert (body.origin, body.centre_of_buoyancy, body.centre_of_gravity) == ((10, 0, -5), (10, 0, -3), None)
