@@ -38,8 +38,9 @@ class Alerts:
         self._warn, self._url = warn, None
         values = _salvaged(source) if is_study_file(source) else {}
         # Loading the study says what is wrong with it.
-        with suppress(InputError):
-            self._url = webhook_url(values.get("webhook"))
+        for given in (None, values.get("webhook")):
+            with suppress(InputError):
+                self._url = webhook_url(given)
         name = values.get("name") or Path(shown(source)).stem
         self.about: dict[str, Any] = {"study": str(name), "file": shown(source), "run": None, "store": None}
 

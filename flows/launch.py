@@ -103,8 +103,6 @@ def _outcome(run: StudyRun) -> str:
     if run.reports.front_page:
         lines.append(f"Report: {run.reports.front_page}")
     if named := [name for name, case in cases.items() if recommended(case)]:
-        converged = (run.reports.comparison or {}).get("converged", "")
-        lines.append(
-            f"Export: {export_command(store, record, converged if converged in named else named[-1])}"
-        )
+        finest = (run.reports.comparison or {}).get("reference", "")
+        lines.append(f"Export: {export_command(store, record, finest if finest in named else named[-1])}")
     return "\n\n".join([*parts, "\n".join(map(printable, lines))])

@@ -127,7 +127,7 @@ def test_the_manual_names_every_key_and_its_examples_are_valid():
     vessel = (ROOT / "docs" / "vessel.md").read_text(encoding="utf-8")
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual + vessel))))
     assert {key for kind in tables for key in kind.model_fields} - words == set()
-    pages = manual + (ROOT / "docs" / "deployment.md").read_text(encoding="utf-8")
+    pages = manual + (ROOT / "docs" / "scheduled-study.md").read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", pages, re.S)
     assert len(examples) > 3
     for example in examples:
