@@ -17,6 +17,7 @@ from radcore.flows.opening import opened_run
 from radcore.flows.runner import RETRY_PAUSES, StudyRun, worth_retrying
 from radcore.flows.services.backlog import release_alerts
 from radcore.flows.services.lifeline import end_with_serve
+from radcore.prepare.seas import SEA_ERRORS
 from radcore.tasks.datasets import SEPARATE_CASES
 from radcore.tasks.outcome import recommended
 
@@ -106,7 +107,8 @@ def _publish(run: StudyRun) -> None:
 
 
 def _shown(row: dict[str, Any]) -> dict[str, Any]:
-    return {column: row[column] for column in _COLUMNS}
+    in_seas = [name for name in SEA_ERRORS if row.get(name) is not None]
+    return {column: row[column] for column in (*_COLUMNS, *in_seas)}
 
 
 def _artifact(run: StudyRun, name: str, table: list[dict[str, Any]]) -> None:

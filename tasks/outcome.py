@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
-from radcore.assess.ranking import Row
+from radcore.assess.ranking import Row, bounded_errors
 from radcore.core.wording import percent
 
 Kind = Literal["loss", "limit", "miss", "shrinkage", "regression"]
@@ -97,12 +97,15 @@ def _broken_limits(limits: Mapping[str, Any], case: Mapping[str, Any]) -> Iterat
     if best is None:
         yield "no candidate gave a stable model"
         return
-    if best["impedance_error"] > _NO_MODEL:
-        error = percent(best["impedance_error"])
-        yield f"the best candidate, {best['id']}, is no better than no model: its impedance error is {error}"
-    for name in dict.fromkeys((case["measure"], "impedance_error")):
-        if limits.get("error") and best[name] > limits["error"]:
-            yield f"the {name} of {best['id']} is {best[name]:.3g}, above limits.error = {limits['error']:g}"
+    errors = {name: best[name] for name in bounded_errors(case["measure"]) if best.get(name) is not None}
+    # A model for some seas may leave the rest of the band as it likes, and is judged in those seas.
+    telling = "impedance_error" if "impedance_error" in errors else case["measure"]
+    if errors[telling] > _NO_MODEL:
+        error = f"its {telling} is {percent(errors[telling])}"
+        yield f"the best candidate, {best['id']}, is no better than no model: {error}"
+    for name, value in errors.items():
+        if limits.get("error") and value > limits["error"]:
+            yield f"the {name} of {best['id']} is {value:.3g}, above limits.error = {limits['error']:g}"
     if limits.get("passive") and not best["passive"]:
         yield f"{best['id']} is not passive, which limits.passive demands"
     if limits.get("states") and best["states"] > limits["states"]:
