@@ -25,7 +25,15 @@ from radcore.physics.spectra import USUAL_GAMMA, period_ratio
 from radcore.prepare.problem import Problem, Settings, prepare
 from radcore.quality.folding import folded
 from radcore.simulate.wave_record import encounter_for
-from radcore.simulate.waves import Jonswap, RegularWave, Waves, check_covered, check_positive
+from radcore.simulate.waves import (
+    Jonswap,
+    RegularWave,
+    Waves,
+    check_covered,
+    check_positive,
+    typical_period,
+    warn_if_unserved,
+)
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -151,13 +159,15 @@ def power(
     machine = _checked_machine(problem, radiation, best_damper)
     for change in folded(problem.changes):
         warn(f"repaired: {change.message}")
+    if radiation is not None and waves is not None:
+        warn_if_unserved(radiation, np.array([typical_period(waves)]), np.ones(1))
     if isinstance(seas, RegularWave):
         check_covered(seas, problem.hydro.omega, hydro.source)
         absorber = Absorber.of(problem, machine, radiation, excitation, np.array([2 * np.pi / seas.period]))
         return _in_one_sea(absorber, np.array([[seas.height**2 / 8]]), best_damper)
     absorber = Absorber.of(problem, machine, radiation, excitation)
     if isinstance(seas, Site):
-        return _at_site(absorber, seas, gamma or USUAL_GAMMA, best_damper)
+        return _at_site(absorber, radiation, seas, gamma or USUAL_GAMMA, best_damper)
     weights = absorber.sea_weights(np.array([seas.tp]), seas.gamma)
     _warn_of_loss(float(weights.sum()), "the sea's")
     return _in_one_sea(absorber, seas.hs**2 / 16 * weights, best_damper)
@@ -222,7 +232,9 @@ def _in_one_sea(absorber: Absorber, weights: Array, best_damper: bool) -> Power:
     return Power(total, take_offs, machines, dict(zip(take_offs, dampers[0].tolist(), strict=True)))
 
 
-def _at_site(absorber: Absorber, site: Site, gamma: float, best_damper: bool) -> Power:
+def _at_site(
+    absorber: Absorber, model: RadiationModel | None, site: Site, gamma: float, best_damper: bool
+) -> Power:
     """Power goes with the square of the height, so only one sea is integrated for each period."""
     import xarray
 
@@ -237,6 +249,8 @@ def _at_site(absorber: Absorber, site: Site, gamma: float, best_damper: bool) ->
     _warn_of_loss(float(kept), "the site's")
     dampers, powers = _powers(absorber, weights, best_damper)
     powers = variance[:, None, None] * powers
+    if model is not None:
+        warn_if_unserved(model, tp, np.einsum("hp,hpt->p", site.occurrence, powers))
     total, take_offs, machines = _summed(absorber.machine, np.einsum("hp,hpt->t", site.occurrence, powers))
     grid = ("hs", "period")
     variables = {

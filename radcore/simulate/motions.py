@@ -27,6 +27,7 @@ from radcore.simulate.waves import (
     Waves,
     check_positive,
     typical_period,
+    warn_if_unserved,
 )
 
 if TYPE_CHECKING:
@@ -70,6 +71,8 @@ def simulate(
     met, frequency, duration, ramp = None, 0.0, timing.duration, timing.ramp
     if waves is not None:
         met = encounter_for(hydro, waves, speed, excitation)
+        if model is not None:
+            warn_if_unserved(model, np.array([typical_period(waves)]), np.ones(1))
         frequency = float(np.abs(met.omega_of(np.array(2 * np.pi / typical_period(waves)))))
     if duration is None:
         periods = 40 if isinstance(waves, RegularWave) else 200

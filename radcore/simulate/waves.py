@@ -7,9 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from radcore.core.errors import InputError
+from radcore.core.errors import InputError, warn
 from radcore.core.hydro import Array
+from radcore.core.model import RadiationModel
 from radcore.physics.spectra import USUAL_GAMMA, jonswap
+
+# A model's seas are wide enough in spectrum to serve periods this factor beyond their peaks. Of a site's
+# energy, this share may come from seas beyond that.
+_MARGIN, _NEGLIGIBLE = 1.1, 0.02
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,18 @@ def check_positive(**values: Any) -> None:
 
 def typical_period(waves: Waves) -> float:
     return waves.period if isinstance(waves, RegularWave) else waves.tp
+
+
+def warn_if_unserved(model: RadiationModel, periods: Array, shares: Array) -> None:
+    """For waves of these peak or regular periods, with these shares of what is asked for."""
+    if (seas := model.fitted_with and model.fitted_with.seas) is None:
+        return
+    outside = (periods < seas[0] / _MARGIN) | (periods > seas[1] * _MARGIN)
+    if shares[outside].sum() > _NEGLIGIBLE * shares.sum():
+        warn(
+            f"the model was fitted for peak periods from {seas[0]:g} to {seas[1]:g} s, and may be far off in "
+            f"waves of {periods[outside][shares[outside].argmax()]:.3g} s; fit it again for those"
+        )
 
 
 def check_covered(waves: Waves, omega: Array, source: str) -> None:

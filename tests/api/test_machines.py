@@ -229,6 +229,8 @@ def test_a_model_remembers_its_joints_and_its_band(hydro, result, tmp_path):
     for use in (lambda: model.to_scipy(hydro), lambda: radcore.simulate_motions(hydro, model, duration=1)):
         with pytest.warns(DataWarning, match="fitted for a machine"):
             use()
+    with pytest.warns(DataWarning, match="from 5 to 14 s, and may be far off in waves of 3 s"):
+        radcore.power(hydro, model, RegularWave(1, 3), vessel=VESSEL)
     heave = hydro.select(["float__Heave"])
     with pytest.warns(DataWarning, match="fitted from 0 to 1 rad/s"):
         radcore.check(radcore.fit(heave, 2, band=(0, 1)), heave)
