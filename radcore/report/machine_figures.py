@@ -1,5 +1,7 @@
 """A machine's strokes and power, from the data and from the model."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -24,7 +26,10 @@ def power(subject: Subject) -> Figure | None:
     figure, (stroke, regular, irregular) = style.panels(1, 3, 3.0)
     shown = np.argsort(-np.abs(data.velocity).max(axis=0))[:_MOST_STROKES]
     size, unit = (1e3, "kW") if data.gains().sum(axis=1).max() > 2e4 else (1.0, "W")
-    looks = {"color": style.DATA, "linewidth": 3.5}, {"color": style.MODEL, "linewidth": 1.2}
+    looks: tuple[dict[str, Any], ...] = (
+        {"color": style.DATA, "linewidth": 3.5},
+        {"color": style.MODEL, "linewidth": 1.2},
+    )
     for absorber, look, label in zip((data, model), looks, ("solver's coefficients", "model"), strict=True):
         stroke.plot(absorber.omega, np.abs(absorber.velocity[:, shown]) / absorber.omega[:, None], **look)
         regular.plot(absorber.omega, absorber.gains().sum(axis=1) / 2 / size, label=label, **look)

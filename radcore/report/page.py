@@ -48,7 +48,7 @@ def render(results: Results) -> str:
     subject, dofs = subject_of(results), problem.hydro.dofs
     excitation = results.excitation
     missed = subject is not None and problem.reference.worst_error(subject.model) > results.tolerance
-    modes = modes_of(problem, subject and subject.model) if problem.reference.vessel else ()
+    modes = modes_of(problem, subject.model if subject else None) if problem.reference.vessel else ()
     columns = ["rao_error", "impedance_error"]
     if problem.settings.seas:
         columns = [
