@@ -22,6 +22,10 @@ from radcore.quality.units import unit_faults, wrong_scale
 _FEWEST_FREQUENCIES = 8
 # Each DOF's samples should hold this many real numbers for each that the model could spend on following them.
 _REDUNDANCY = 2.0
+# Beyond this multiple of its peak frequency a sea has 2% of its energy, in waves too short to move a body.
+_ABOVE_PEAK = 2.5
+# A sea may have this share of its energy in untrusted data without a caution. With twice as much, a fit fails.
+_UNTRUSTED_SEA = 0.25
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,12 @@ def trust_lines(problem: Problem) -> list[str]:
 
 def cautions(problem: Problem, states: int | None = None) -> list[Caution]:
     """What keeps a model of that many states from being a plain success, whatever its errors."""
-    return [*_misread_data(problem), *_large_removals(problem), *_few_frequencies(problem, states)]
+    return [
+        *_misread_data(problem),
+        *_large_removals(problem),
+        *_untrusted_seas(problem),
+        *_few_frequencies(problem, states),
+    ]
 
 
 def failing_changes(problem: Problem) -> list[Change]:
@@ -108,8 +117,14 @@ def _start(change: Change) -> float:
     return change.band[0] if change.band else 0.0
 
 
+def _band(problem: Problem) -> tuple[float, float]:
+    """The frequencies that a model has to serve."""
+    (low, high), seas = problem.settings.band or (0.0, np.inf), problem.settings.seas
+    return low, high if seas is None else min(high, _ABOVE_PEAK * 2 * np.pi / seas[0])
+
+
 def _changes_in_band(problem: Problem) -> list[Change]:
-    low, high = problem.settings.band or (0.0, np.inf)
+    low, high = _band(problem)
     return [
         change
         for change in problem.changes
@@ -139,7 +154,7 @@ def _large_removals(problem: Problem) -> Iterator[Caution]:
             lost = "couplings" if change.kind == "coupling" else "damping"
             message = f"the model lacks the {lost} of {listed(change.dofs)}, which may matter"
             yield Caution(f"{message}: none of it can be trusted at these frequencies", fails=True)
-    changes, (low, high) = _changes_in_band(problem), problem.settings.band or (0.0, np.inf)
+    changes, (low, high) = _changes_in_band(problem), _band(problem)
     spikes = [c for c in changes if c.kind == "spikes" and c.size >= AS_MAIN_PEAK and c.action != "rebuilt"]
     if spikes:
         near = listed(tuple(f"{np.mean(change.band or 0):.2g}" for change in spikes))
@@ -156,6 +171,23 @@ def _large_removals(problem: Problem) -> Iterator[Caution]:
         yield Caution(
             f"the frequencies left out of {listed(names(raw, large))} hold damping as large as the main "
             "peak; the model says nothing about them"
+        )
+
+
+def _untrusted_seas(problem: Problem) -> Iterator[Caution]:
+    """The errors count trusted data alone, and say little of a sea that lies elsewhere."""
+    reference = problem.reference
+    if reference.seas is None:
+        return
+    shares = (reference.seas.variances @ ~reference.trusted).max(axis=0)
+    shares *= reference.radiates & reference.trusted.any(axis=0)
+    if shares.max() > _UNTRUSTED_SEA:
+        dofs = listed(names(reference.hydro, shares > _UNTRUSTED_SEA))
+        message = (
+            f"up to {shares.max():.0%} of a sea's energy lies where the data of {dofs} cannot be trusted"
+        )
+        yield Caution(
+            f"{message}, and the errors leave that out", fails=bool(shares.max() > 2 * _UNTRUSTED_SEA)
         )
 
 

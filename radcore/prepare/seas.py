@@ -147,12 +147,10 @@ class Seas:
         errors = {"motion_error": float(np.sqrt((self.mean_squares(motion - exact) * inverse).max()))}
         if machine is not None and machine.dampers.any():
             omega, strokes = self.reference.omega[:, None], slice(len(machine.basis), None)
-            ours, theirs = (
-                (self.mean_squares(omega * each) * (inverse > 0))[:, strokes]
-                @ machine.owners.T
-                * machine.dampers
-                for each in (motion, exact)
+            velocities = (
+                (self.mean_squares(omega * each) * (inverse > 0))[:, strokes] for each in (motion, exact)
             )
+            ours, theirs = (squares @ machine.owners.T * machine.dampers for squares in velocities)
             errors["power_error"] = float(np.abs(ours[theirs > 0] / theirs[theirs > 0] - 1).max(initial=0.0))
         return errors
 
@@ -199,9 +197,8 @@ class Seas:
     def force_weights(self) -> Array:
         """[omega, force, motion]: with these the squared misfits add up to no less than `force_error`'s."""
         velocities = self.stand_in_variances * self.reference.omega**2
-        return (velocities[:, :, None] / self._force_sizes[:, None]).max(axis=0)[
-            ..., None
-        ] * self.mass_scale**2
+        envelope = (velocities[:, :, None] / self._force_sizes[:, None]).max(axis=0)
+        return envelope[..., None] * self.mass_scale**2
 
     def added_mass_error(self, model: RadiationModel, misfit: Array) -> float:
         """The largest miss of the added mass below the waves, down to zero frequency."""
@@ -292,7 +289,3 @@ class Seas:
         if self.modes is None:
             return errors | {"added_mass_error": self.added_mass_error(model, misfit)}
         return errors | self.mode_errors(model, misfit, self.modes)
-
-
-def _squared(matrices: Array) -> Array:
-    return np.sum(matrices.real**2 + matrices.imag**2, axis=(1, 2))

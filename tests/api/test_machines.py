@@ -12,6 +12,7 @@ import radcore
 from radcore import DataWarning, InputError, Jonswap, RegularWave, Vessel
 from radcore.assess.results import single_result
 from radcore.assess.seas_hint import seas_hint
+from radcore.assess.trust_summary import cautions
 from radcore.prepare.problem import Settings, prepare
 from radcore.report.page import render
 from tests.machines import FLAP, HINGE, SLIDER, TWO_BODY, flap_angle, in_sea, slider_stroke
@@ -347,3 +348,12 @@ def test_the_report_says_what_was_assumed_and_why_the_raw_error_is_large(hydro):
     assert all(
         text in page for text in ("add_weight", "Nothing restores float__Surge", 'id="power"', 'id="modes"')
     )
+
+
+def test_seas_in_data_that_were_left_out_are_no_success(cylinder):
+    junk = cylinder.select(["surge", "heave"])
+    damping = junk.damping.copy()
+    damping[110:, 0, 0] *= np.random.default_rng(0).uniform(-3, 3, 190)
+    junk = replace(junk, damping=damping)
+    for seas, fails in (((4, 12), True), ((10, 16), False)):
+        assert any(each.fails for each in cautions(prepare(junk, Settings(seas=seas)))) == fails
