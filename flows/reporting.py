@@ -13,7 +13,7 @@ from radcore.flows.config.loaded_study import LoadedStudy
 from radcore.flows.console.comparison import case_table, comparison_of, table_notes
 from radcore.flows.console.progress import Progress
 from radcore.flows.console.tables import some_of
-from radcore.flows.time_limit import OutOfTime
+from radcore.flows.time_limit import OutOfTime, TimeLimit
 from radcore.tasks.comparing import compare_stored
 from radcore.tasks.outcome import outcome_of
 from radcore.tasks.pages import Page, case_page, current_pages, pages_of, remove_orphans
@@ -54,7 +54,7 @@ def make_reports(
     if study.settings.report:
         ram = {case.name: min(entry.ram for entry in case.plan.entries) for case in study.cases}
         jobs = [page.job(ram[page.case]) for page in pages if page.case and page.file not in current]
-        current |= _written(jobs, executing, progress)
+        current |= _written(jobs, executing, progress, study.limit)
         if pages[0].case is None and pages[0].file not in current:
             with _only_warning("the overview was not written", progress):
                 _write_overview(store, pages[0], study, verdict)
@@ -83,7 +83,9 @@ def overview_page(run: Run, problems: dict[str, Any], verdict: Comparison | None
     return render_overview(overview)
 
 
-def _written(jobs: list[Job], executing: Callable[[list[Job]], Execution], progress: Progress) -> set[str]:
+def _written(
+    jobs: list[Job], executing: Callable[[list[Job]], Execution], progress: Progress, limit: TimeLimit
+) -> set[str]:
     files: set[str] = set()
     failures: dict[str, list[str]] = {}
     for job, outcome in (
@@ -93,6 +95,7 @@ def _written(jobs: list[Job], executing: Callable[[list[Job]], Execution], progr
             failures.setdefault(outcome, []).extend(job.items)
         else:
             files.update(job.outputs)
+        limit.check()
     for cause, names in failures.items():
         progress.warn(f"the report of {some_of(names)} was not written ({cause}); the study is stored")
     return files

@@ -11,9 +11,10 @@ from zoneinfo import ZoneInfo
 
 from radcore.core.errors import InputError
 from radcore.core.wording import counted, printable
-from radcore.flows.alerts import Alerts
+from radcore.flows.alerts import Alerts, reason_of
 from radcore.flows.config.durations import seconds_of
 from radcore.flows.config.loaded_study import load_study
+from radcore.flows.console.progress import Progress
 from radcore.flows.launch import stopping_cleanly
 from radcore.flows.services.cluster import check_available
 from radcore.flows.services.lifeline import SERVE_VARIABLE
@@ -60,6 +61,24 @@ def serve(
     source: str, schedule: Schedule, store: str | None, scheduler: str | None, workers: int | None, port: int
 ) -> None:
     """Check the study once, then run it as scheduled, one run at a time, until interrupted."""
+    alerts = Alerts(source, Progress().warn)
+    try:
+        _serve(source, schedule, store, scheduler, workers, port, alerts.is_set)
+    except Exception as error:
+        # After a reboot nobody may be watching, and no run would start to say so.
+        alerts.send("failed", f"FAILED: it is not being served: {reason_of(error)}")
+        raise
+
+
+def _serve(
+    source: str,
+    schedule: Schedule,
+    store: str | None,
+    scheduler: str | None,
+    workers: int | None,
+    port: int,
+    has_webhook: bool,
+) -> None:
     if holds_secret(source):
         remedy = "Give credentials in the environment: Prefect shows a flow's parameters."
         raise InputError("the URL holds a password or a query", remedy, redact(source))
@@ -98,7 +117,7 @@ def serve(
         print(printable(f"Serving {FLOW_NAME}/{name} {schedule}, into {study.store}"))
         print(f"Prefect UI: {server.address}", flush=True)
         if server.own:
-            webhook = "a webhook" if Alerts(source, print).is_set else "no webhook"
+            webhook = "a webhook" if has_webhook else "no webhook"
             print(f"Alerts: {webhook}, and {counted(server.automations, 'automation')} in Prefect")
             print(printable(f"Its login is in {server.login}"), flush=True)
         os.environ[SERVE_VARIABLE] = str(os.getpid())

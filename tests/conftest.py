@@ -3,6 +3,8 @@ from pathlib import Path
 
 # Tests run side by side and beside Dask workers, so BLAS threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The failures that tests provoke must not reach your own webhook.
+os.environ.pop("RADCORE_WEBHOOK", None)
 # Zig takes minutes to build its first FMU, so only its own test uses it.
 os.environ.setdefault("CC", "cc")
 

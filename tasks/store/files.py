@@ -128,8 +128,15 @@ class Files:
     def fingerprint_of(self, group: str) -> str:
         """The `fingerprint` of all that a group holds, but for its own marker."""
         path = f"{self.root}/{group}"
-        listed = self._patiently("read", lambda: self.system.find(path, detail=True))
-        sizes = {name.rpartition(f"/{group}/")[2]: about["size"] for name, about in listed.items()}
+
+        def listing() -> dict[str, int]:
+            if self.local:
+                files = (file for file in Path(path).rglob("*") if file.is_file())
+                return {file.relative_to(path).as_posix(): 0 for file in files}
+            found = self.system.find(path, detail=True)
+            return {name.rpartition(f"/{group}/")[2]: about["size"] for name, about in found.items()}
+
+        sizes = self._patiently("read", listing)
         sizes.pop(METADATA, None)
         if self.system.async_impl:
             return _digest(sizes)

@@ -5,11 +5,12 @@ import os
 import shutil
 import signal
 import time
+from types import SimpleNamespace
 
 import pytest
 
 import radcore
-from radcore.flows import alerts
+from radcore.flows import alerts, time_limit
 from radcore.flows.config.loaded_study import load_study
 from radcore.tasks.loading import load_results
 from radcore.tasks.runs import read_run, run_ids, write_run
@@ -164,6 +165,12 @@ def test_a_stopped_run_says_so_and_a_killed_one_is_reported_by_the_next(
     assert [message["status"] for message in hook.messages] == ["failed", "died"]
 
 
+def test_a_schedule_that_cannot_start_is_posted(tmp_path, cli, hook):
+    study = write_study(tmp_path, TINY, f'input = "absent.nc"\nwebhook = "{hook.url}"')
+    assert cli("serve", study, "--store", tmp_path / "store", "--interval", "1d")[0] == 2
+    assert "it is not being served" in hook.messages[0]["text"]
+
+
 def test_a_webhook_is_tried_again_and_never_shown(night, hook):
     top = f'webhook = "{hook.url.replace("://", "://me:p%40ss@")}"'
     hook.answers += [500, 302]
@@ -225,10 +232,15 @@ def test_absurd_input_is_refused(night, body, code, text):
     assert found == code and text in error
 
 
-def test_the_time_limit_counts_the_reports(night, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("radcore.report.page.write_report", lambda *_: time.sleep(60))
-    night()
-    code, error = night(top="report = true\ntime_limit = 3")
+@pytest.mark.parametrize("timer", [True, False], ids=["interrupted", "as on Windows"])
+def test_the_time_limit_counts_the_reports(night, tmp_path, cli, monkeypatch, timer):
+    def slow(*_):
+        monkeypatch.setattr(time_limit, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 7200))
+        if timer:
+            signal.raise_signal(signal.SIGALRM)
+
+    monkeypatch.setattr("radcore.report.page.write_report", slow)
+    code, error = night(top='report = true\ntime_limit = "1h"')
     assert code == 1 and "time limit" in error and runs_of(cli, tmp_path / "store")[-1]["status"] == "failed"
 
 
