@@ -8,7 +8,7 @@ import numpy as np
 from radcore.assess.cases.differences import distance
 from radcore.assess.cases.results import Comparison
 from radcore.assess.ranking import larger_error
-from radcore.core.wording import percent, printable
+from radcore.core.wording import ERROR_NAMES, percent, printable
 from radcore.flows.console.tables import aligned, some_of
 from radcore.prepare.problem import Problem
 from radcore.tasks.comparing import compare_stored, stored_case
@@ -19,7 +19,7 @@ from radcore.tasks.store.zarr_store import Store
 _SUMMARY = ("id", "states", "cost", "rao_error", "impedance_error", "passive", "within_tolerance")
 _COMPARED = ("status", "states", "rao_error", "impedance_error", "stable", "passive")
 _HEADER = ("recommended", "states", "RAO", "impedance", "passive")
-_MODEL_COLUMNS = ("id", "states", "rao_error", "impedance_error", "passive")
+_IN_SEAS = ("motion_error", "power_error", "force_error")
 _DATA_COLUMNS = {
     "differs_in": "differs in",
     "panels": "panels",
@@ -109,14 +109,26 @@ def case_table(comparison: Mapping[str, Any]) -> tuple[list[str], list[list[tupl
     """Each case's recommended model, and its data beside the reference's. A cell is a value and its text."""
     rows, shown = comparison["cases"], _data_columns(comparison)
     outcomes = ["outcome"] if any(row["outcome"] != "passed" for row in rows) else []
-    table = []
+    errors, table = _model_errors(rows), []
     for row in rows:
         best = row["recommended"] or {"id": "none"}
-        values = [row["case"], *(best.get(key) for key in _MODEL_COLUMNS), *(row[key] for key in outcomes)]
+        values = [
+            row["case"],
+            *(best.get(key) for key in ("id", "states", *errors, "passive")),
+            *(row[key] for key in outcomes),
+        ]
         table.append(
             [(value, _text(value)) for value in values] + [(row[key], _data_text(row, key)) for key in shown]
         )
-    return ["case", *_HEADER, *outcomes, *(_DATA_COLUMNS[key] for key in shown)], table
+    header = ["case", "recommended", "states", *(ERROR_NAMES[key].removesuffix(" error") for key in errors)]
+    return [*header, "passive", *outcomes, *(_DATA_COLUMNS[key] for key in shown)], table
+
+
+def _model_errors(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Those that the tolerance holds for: in a study with seas, not the two over the whole band."""
+    models = [row["recommended"] or {} for row in rows]
+    in_seas = [key for key in _IN_SEAS if any(model.get(key) is not None for model in models)]
+    return in_seas or ["rao_error", "impedance_error"]
 
 
 def table_notes(comparison: Mapping[str, Any]) -> list[str]:
@@ -212,7 +224,7 @@ def _pick(row: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def _summary(case: Mapping[str, Any]) -> dict[str, Any] | None:
     best = recommended(case)
-    return best and _pick(best, _SUMMARY)
+    return best and _pick(best, _SUMMARY) | {key: best[key] for key in _IN_SEAS if best.get(key) is not None}
 
 
 def _differs(old: Any, new: Any) -> bool:

@@ -141,7 +141,9 @@ def repair(
         changes.append(Change("symmetry", odd.dofs, None, odd.size, text, "symmetrised"))
     if added_mass_inf and (limit := wrong_limit(hydro, found.obeys_ogilvie)):
         hydro = replace(hydro, added_mass_inf=estimate_added_mass_inf(hydro)[0])
-        text = f"{'replaced' if given else 'estimated'} A_inf, as {limit.message}"
+        spread = f"by Ogilvie's relation, with a spread of {roughly(limit.size)} of the peak damping"
+        text = f"estimated A_inf, which the data lack, {spread}"
+        text = f"replaced A_inf: in {listed(limit.dofs)}, {limit.message}" if given else text
         changes.append(Change("added_mass_inf", limit.dofs, None, limit.size, text, "estimated"))
     return Repaired(hydro, tuple(changes), first.trust)
 

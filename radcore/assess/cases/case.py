@@ -57,10 +57,10 @@ class Case:
 
     def with_data(self, hydro: Hydro) -> "Case":
         """The same case with other coefficients."""
-        limit = self.problem.reference.added_mass_inf
-        return replace(
-            self, problem=replace(self.problem, hydro=replace(hydro, added_mass_inf=limit), raw=None)
-        )
+        hydro = replace(hydro, added_mass_inf=self.problem.reference.added_mass_inf)
+        # The band that two cases share need not hold the study's seas.
+        settings = replace(self.problem.settings, seas=None)
+        return replace(self, problem=replace(self.problem, hydro=hydro, settings=settings, raw=None))
 
     def at(self, omega: Array) -> Hydro:
         """Its data at other frequencies within its band.
