@@ -24,7 +24,7 @@ _FEWEST_FREQUENCIES = 8
 _REDUNDANCY = 2.0
 # Beyond this multiple of its peak frequency a sea has 2% of its energy, in waves too short to move a body.
 _ABOVE_PEAK = 2.5
-# A sea may have this share of its energy in untrusted data without a caution. With twice as much, a fit fails.
+# This share of a sea's energy in untrusted data brings a caution, and twice as much fails a fit.
 _UNTRUSTED_SEA = 0.25
 
 

@@ -13,7 +13,8 @@ from radcore import DataWarning, InputError, Jonswap, RegularWave, Vessel
 from radcore.assess.results import single_result
 from radcore.assess.seas_hint import seas_hint
 from radcore.assess.trust_summary import cautions
-from radcore.prepare.problem import Settings, prepare
+from radcore.prepare.problem import Problem, Settings, prepare
+from radcore.quality.trust import Gap, Trust
 from radcore.report.page import render
 from tests.machines import FLAP, HINGE, SLIDER, TWO_BODY, flap_angle, in_sea, slider_stroke
 from tests.oscillators import Oscillators
@@ -351,9 +352,7 @@ def test_the_report_says_what_was_assumed_and_why_the_raw_error_is_large(hydro):
 
 
 def test_seas_in_data_that_were_left_out_are_no_success(cylinder):
-    junk = cylinder.select(["surge", "heave"])
-    damping = junk.damping.copy()
-    damping[110:, 0, 0] *= np.random.default_rng(0).uniform(-3, 3, 190)
-    junk = replace(junk, damping=damping)
-    for seas, fails in (((4, 12), True), ((10, 16), False)):
-        assert any(each.fails for each in cautions(prepare(junk, Settings(seas=seas)))) == fails
+    trust = Trust(gaps=(Gap(("Surge",), (1.1, 3.0), 1.0, "scatter"),))
+    for seas, verdicts in (((4, 12), [True]), ((7, 12), [False]), ((10, 16), [])):
+        problem = Problem(cylinder, Settings(seas=seas), trust=trust)
+        assert [each.fails for each in cautions(problem)] == verdicts
