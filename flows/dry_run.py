@@ -8,6 +8,7 @@ from radcore.flows.config.loaded_study import LoadedStudy
 from radcore.flows.console.tables import aligned, size
 from radcore.flows.runner import reuse_summary
 from radcore.flows.services.cluster import check_batch_ram, local_workers, outside_remarks
+from radcore.flows.solving import describe_solves
 from radcore.recipes.building import states
 from radcore.tasks.scheduling.jobs import Job
 from radcore.tasks.scheduling.plan import STAGES, remaining
@@ -17,6 +18,10 @@ from radcore.tasks.store.zarr_store import find_store
 
 def describe_plan(study: LoadedStudy) -> Iterator[str]:
     """Paragraphs, and after them any `InputError` that the run would raise. Nothing is started or written."""
+    if study.unsolved:
+        yield from describe_solves(study.unsolved)
+        if not study.cases:
+            return
     jobs = remaining(find_store(study.store) if study.store else None, study.jobs, study.wanted)
     due = {key for job in jobs for key in job.outputs}
     for case in study.cases:

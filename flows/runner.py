@@ -194,6 +194,7 @@ class StudyRun:
             "cases": cases,
             "failed_cases": study.failed_cases,
             "names": study.names,
+            "needs": [key for case in study.solved for key in case.keys],
             "work": {**self._work, "wall_seconds": time.monotonic() - self._began},
         }
         finished |= self._judged(finished)

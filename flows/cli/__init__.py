@@ -17,6 +17,7 @@ COMMANDS = (
     "demo",
     "inspect",
     "fit",
+    "solve",
     "study",
     "rank",
     "compare",

@@ -11,7 +11,7 @@ from radcore.assess.trust_summary import dof_trust
 from radcore.core.candidate import Candidate
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import InputError
-from radcore.core.hydro import Hydro
+from radcore.core.hydro import Hydro, with_interpolated
 from radcore.core.machine import Machine
 from radcore.core.strip_theory import check_under_way
 from radcore.flows.config.inputs import shown
@@ -46,18 +46,23 @@ class PlannedCase:
 
 
 def plan_case(
-    study: Study, case: Case, file: str | None, store: Store | None, earlier: Mapping[str, Any]
+    study: Study,
+    case: Case,
+    file: str | None,
+    store: Store | None,
+    earlier: Mapping[str, Any],
+    solved: Hydro | None = None,
 ) -> PlannedCase:
     """`file` is the study file, for messages. The problem is taken from the `store` if it is there.
 
     `earlier` has the cases of the last run by their `origin`. The audit and the repairs take longer than a
-    small fit, so they are not repeated for the same numbers, settings and code.
+    small fit, so they are not repeated for the same numbers, settings and code. A mesh comes `solved`.
     """
     data, tolerance = case.data, study.tolerance or DEFAULT_TOLERANCE
     read_options = data.model_dump(exclude={"dofs", "heading", "band"})
     # Options that came after format 2 count only when they are given, so that its results are reused.
     read_options = {key: own for key, own in read_options.items() if own or key not in _LATER_OPTIONS}
-    hydro = read(case.input, **read_options)
+    hydro = with_interpolated(solved or read(case.input, **read_options))
     # Not the files' names: a moved file is the same input.
     input_hash = digest(sorted(checksum for _, checksum in hydro.files), read_options)
     settings = Settings(

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import DataWarning, FitError, InputError
+from radcore.core.hydro import Hydro
 from radcore.flows.config.cases import PlannedCase, plan_case
 from radcore.flows.config.inputs import beside, list_cases, name_cases
+from radcore.flows.config.solve_table import MeshCase, Solve, mesh_cases
 from radcore.flows.config.study_file import Case, Cluster, Repair, Study, checked, is_study_file
 from radcore.flows.config.webhook import webhook_url
 from radcore.flows.time_limit import TimeLimit
@@ -26,6 +28,32 @@ from radcore.tasks.store.zarr_store import Store, find_store
 
 # Takes a stage's name, a count and the cases, and gives the cases back as it shows the progress.
 Track = Callable[[str, int, Iterable[Case]], Iterable[Case]]
+
+
+@dataclass(frozen=True, eq=False)
+class Unsolved:
+    """A study's meshes, read and checked, with all that is needed to solve them."""
+
+    settings: Study
+    solve: Solve
+    cases: list[MeshCase]
+    store: str | None
+    cluster: Cluster
+    limit: TimeLimit
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedCase:
+    """Capytaine's dataset, the same as radcore's data, and the keys of its solves in the store.
+
+    `failed` has the frequencies that are left out. `foretold` is the error of the last adaptive round.
+    """
+
+    dataset: Any
+    hydro: Hydro
+    keys: list[str]
+    failed: list[float]
+    foretold: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +76,8 @@ class LoadedStudy:
         The labels of the store's other studies.
     limit
         It counts from when the reading began.
+    unsolved, solved
+        Its meshes: while they are not yet among the `cases`, and afterwards.
     """
 
     source: str
@@ -61,6 +91,8 @@ class LoadedStudy:
     earlier: Run | None
     others: list[str]
     limit: TimeLimit
+    unsolved: Unsolved | None = None
+    solved: Sequence[SolvedCase] = ()
 
     @property
     def name(self) -> str:
@@ -103,11 +135,13 @@ def load_study(
     needs_store: bool = True,
     look_in_store: bool = True,
     track: Track | None = None,
+    solving: Callable[[Unsolved], list[SolvedCase]] | None = None,
 ) -> LoadedStudy:
     """Read a study file, or make the default study of a solver's file.
 
     `overrides` has the study file's shape and takes precedence; its paths are relative to the working folder.
     Without `look_in_store` the study is only checked, and its store need not be within reach.
+    Meshes become cases only if there is a way of `solving` them.
     """
     began = time.monotonic()
     shown = redact(source) if is_url(source) else source
@@ -135,13 +169,32 @@ def load_study(
     runs = sound_runs(found, stored.ids) if found and stored else ()
     earlier = next((run for run in runs if run["finished"]), None)
     limit = TimeLimit(settings.time_limit if look_in_store else None, began)
+    cluster, unsolved, solved = _placed(settings.cluster, folder, file), None, []
     with limit.enforced():
-        listed, names = name_cases(list_cases(settings, folder, file), folder, earlier, file)
+        if settings.solve:
+            unsolved = Unsolved(
+                settings, settings.solve, _meshes(settings.solve, folder, file), store, cluster, limit
+            )
+            # The files beside them are looked for before any long solve.
+            list_cases(settings, folder, file)
+        if unsolved and solving:
+            solved, unsolved = solving(unsolved), None
+        data = {case.hydro.source: case.hydro for case in solved}
+        whole = settings.model_copy(update={"input": [*data, *settings.input]})
+        listed, names = name_cases(list_cases(whole, folder, file), folder, earlier, file)
         tracked = track("read", len(listed), listed) if track and len(listed) > 1 else listed
-        cases, failed = _planned(settings, tracked, file, found, earlier, limit)
+        cases, failed = _planned(settings, tracked, file, found, earlier, limit, data)
     others = [own.label for own in studies if own is not stored]
-    cluster = _placed(settings.cluster, folder, file)
-    return LoadedStudy(path, settings, cases, failed, store, cluster, names, stored, earlier, others, limit)
+    return LoadedStudy(
+        path, settings, cases, failed, store, cluster, names, stored, earlier, others, limit, unsolved, solved
+    )
+
+
+def _meshes(solve: Solve, folder: str, file: str | None) -> list[MeshCase]:
+    try:
+        return mesh_cases(solve, folder)
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, error.file or file, error.place) from None
 
 
 def _name(settings: Study, source: str) -> str:
@@ -155,6 +208,7 @@ def _planned(
     store: Store | None,
     earlier: Run | None,
     limit: TimeLimit,
+    solved: Mapping[str, Hydro],
 ) -> tuple[list[PlannedCase], dict[str, str]]:
     """The cases that can run, and why the others cannot. If none can, the study is bad input."""
     planned, errors = [], {}
@@ -164,11 +218,11 @@ def _planned(
         for case in cases:
             limit.check()
             try:
-                planned.append(plan_case(study, case, file, store, known))
+                planned.append(plan_case(study, case, file, store, known, solved.get(case.input)))
             except (ValueError, ArithmeticError, FitError) as error:
                 # InputError is a ValueError, and so is what NumPy raises on data that make no sense.
                 errors[str(case.name)] = error
-    if not planned:
+    if errors and not planned:
         raise next(iter(errors.values()))
     return planned, {name: str(error) for name, error in errors.items()}
 

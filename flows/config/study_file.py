@@ -4,12 +4,11 @@ import difflib
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationError,
     field_validator,
@@ -18,6 +17,8 @@ from pydantic import (
 
 from radcore.core.errors import InputError
 from radcore.flows.config.durations import seconds_of
+from radcore.flows.config.solve_table import Solve
+from radcore.flows.config.tables import Band, Count, Finite, Fraction, Positive, Several, Table, Text
 from radcore.io.files.remote import is_url, redact
 from radcore.io.vessel.table import Vessel
 from radcore.physics.tails import Tail
@@ -27,24 +28,10 @@ from radcore.recipes.grid import Family
 from radcore.reduce.schemes import scheme
 from radcore.simulate.stepper import Protocol
 
-T = TypeVar("T")
-
 # Of one case. The default grid has under a hundred, and this many take hours.
 MOST_CANDIDATES = 10_000
 
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Fraction = Annotated[float, Field(gt=0, lt=1)]
-Finite = Annotated[float, Field(allow_inf_nan=False)]
-Count = Annotated[int, Field(gt=0)]
-Text = Annotated[str, Field(min_length=1)]
-Band = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2, max_length=2)]
-# One value stands for a list of one.
-Several = Annotated[list[T], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 Duration = Annotated[float, BeforeValidator(lambda value: seconds_of(value))]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
 class Data(Table):
@@ -245,6 +232,7 @@ class Study(Table):
     name: Text | None = None
     input: Several[Text] = []
     cases: list[Case] = []
+    solve: Solve | None = None
     store: Text | None = None
     tolerance: Fraction | None = None
     seas: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
@@ -267,7 +255,7 @@ class Study(Table):
 
     @model_validator(mode="after")
     def _has_input(self) -> Self:
-        if not self.input and not self.cases:
+        if not (self.input or self.cases or self.solve):
             raise InputError("there is no input", 'Add input = "FILE" above the first table.')
         return self
 

@@ -192,6 +192,9 @@ class Hydro:
         The file's own mass, where a `Vessel` has changed it; else None.
     assumed
         Those of "rho", "g" and "length" that neither the file nor the user gave.
+    interpolated, solves
+        Where `radcore solve` chose few frequencies: the coefficients on an even grid, which fits and scores
+        use, and the number that were solved. Otherwise None.
 
     Raises
     ------
@@ -234,6 +237,8 @@ class Hydro:
     panels: int | None = None
     solver_mass: Array | None = None
     assumed: tuple[str, ...] = ()
+    interpolated: "Hydro | None" = None
+    solves: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dofs", tuple(str(name) for name in self.dofs))
@@ -345,6 +350,7 @@ class Hydro:
             bodies=tuple(body for body in bodies if body.dofs),
             solver_rao=self.solver_rao and self.solver_rao._select(keep, held),
             under_way=tuple(run._select(keep, held) for run in self.under_way),
+            interpolated=self.interpolated and self.interpolated.select(names),
             **square,
         )
 
@@ -367,6 +373,7 @@ class Hydro:
             added_mass=self.added_mass[rows],
             damping=self.damping[rows],
             excitation=None if self.excitation is None else self.excitation[rows],
+            interpolated=None,
         )
 
     def at_speed(self, speed: float) -> UnderWay | None:
@@ -389,3 +396,15 @@ class Hydro:
             return UnderWay(0.0, self.omega, self.added_mass, self.damping, forces, self.solver_rao)
         near = [run for run in self.under_way if abs(run.speed - speed) <= SAME_SPEED * abs(speed)]
         return min(near, key=lambda run: abs(run.speed - speed), default=None)
+
+
+def with_interpolated(hydro: Hydro) -> Hydro:
+    """The data between the solves too, if they have those and have not been changed since."""
+    if (dense := hydro.interpolated) is None:
+        return hydro
+    solved, names = (
+        dense.at(np.isin(dense.omega, hydro.omega)),
+        ("added_mass", "damping", "excitation", "omega"),
+    )
+    unchanged = all(np.array_equal(getattr(solved, name), getattr(hydro, name)) for name in names)
+    return replace(hydro, interpolated=None, **{name: getattr(dense, name) for name in names if unchanged})

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from radcore.core.errors import InputError
-from radcore.core.hydro import Array, Hydro
+from radcore.core.hydro import Array, Hydro, with_interpolated
 from radcore.core.machine import Machine
 from radcore.core.model import FitSettings, RadiationModel
 from radcore.physics import kernels
@@ -229,6 +229,7 @@ def prepare(
     if settings.fix_added_mass_inf:
         repairs.discard("added_mass_inf")
     switches = {name: name in repairs for name in REPAIRS}
+    hydro = with_interpolated(hydro)
     bodies, hydro = (hydro, Machine.of(hydro).hydro) if hydro.joints else (None, hydro)
     repaired = repair(hydro, protect=tuple(protect), per_dof=True, tolerance=tolerance, **switches)
     raw = hydro if repaired.changes else None

@@ -55,6 +55,8 @@ def whole_range(problem: Problem, model: RadiationModel, notes: list[str]) -> Hy
     Where the solver's radiation is not trusted, it is the model's. The excitation there stays the solver's.
     """
     hydro, raw = problem.hydro, problem.raw
+    if hydro.solves:
+        notes.append(f"the tables are even, and come from a rational model of the {hydro.solves} solves")
     if raw is None:
         return hydro
     kept, trusted = np.isin(raw.omega, hydro.omega), np.zeros((raw.omega.size, len(raw.dofs)), dtype=bool)

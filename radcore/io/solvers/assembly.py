@@ -7,6 +7,7 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro, UnderWay, WaveResponse
+from radcore.core.wording import percent
 from radcore.io.solvers.conversion import in_si, with_phases
 from radcore.io.solvers.raw import ReadOptions, SolverData
 
@@ -57,7 +58,7 @@ def to_hydro(data: SolverData, options: ReadOptions, source: str | Path, format_
         more = f" and {len(unused) - _LISTED} more" if len(unused) > _LISTED else ""
         notes.append(f"did not use {', '.join(unused[:_LISTED])}{more}")
     under_way = (_tidied_speed(run, notes) for run in sorted(data.under_way, key=lambda run: run.speed))
-    return Hydro(
+    hydro = Hydro(
         dofs=tuple(data.dofs),
         omega=omega[rows],
         added_mass=data.added_mass[rows],
@@ -84,6 +85,20 @@ def to_hydro(data: SolverData, options: ReadOptions, source: str | Path, format_
         assumed=options.assumed,
         nan_frequencies=tuple(lost.tolist()),
     )
+    return hydro if data.foretold_within is None else _with_even_grid(hydro, data.foretold_within)
+
+
+def _with_even_grid(hydro: Hydro, error: float) -> Hydro:
+    """For the few frequencies that `radcore solve` chose."""
+    from radcore.prepare.filling import FEWEST_SOLVED, filled
+
+    if hydro.omega.size < FEWEST_SOLVED:
+        return hydro
+    note = (
+        f"fits and scores interpolate between its {hydro.omega.size} chosen frequencies, of which the last "
+        f"were foretold within {percent(error)}"
+    )
+    return replace(hydro, interpolated=filled(hydro), solves=hydro.omega.size, notes=(*hydro.notes, note))
 
 
 def _note_unused_options(data: SolverData, options: ReadOptions, format_name: str) -> None:

@@ -29,6 +29,7 @@ _NAMES = (
         "center_of_buoyancy",
         "disp_mass",
         "nb_faces",
+        "foretold_within",
     ),
 )
 Data = dict[str, Variable]
@@ -217,6 +218,7 @@ def _one_system(data: Data, omega: Variable, options: ReadOptions, source: str) 
         g=scalar("g"),
         water_depth=scalar("water_depth"),
         bodies=_bodies(data, dofs, scalar("rho")),
+        foretold_within=scalar("foretold_within"),
         panels=int(scalar("nb_faces") or 0) or None,
     )
 

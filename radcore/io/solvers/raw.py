@@ -152,6 +152,7 @@ class SolverData:
     water_depth: float | None = None
     bodies: Sequence[Body] = ()
     panels: int | None = None
+    foretold_within: float | None = None
 
 
 def body_dofs(body: str, count: int, alone: bool) -> tuple[str, ...]:
