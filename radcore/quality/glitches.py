@@ -9,6 +9,7 @@ from radcore.core.hydro import Array
 # These are empirical, tuned on wild values put into a clean cylinder, and so that arrays keep their peaks.
 # The samples in the longest run, and on each side of it.
 _LONGEST, _SIDE = 5, 4
+_SIDES = np.r_[:_SIDE, -_SIDE:0]
 # A run's height over the peak damping, and over the roughness of its sides. No resonance has flanks so short.
 _LOWEST, _CONTRAST = 0.02, 50.0
 
@@ -19,16 +20,22 @@ def find_glitches(omega: Array, scaled: Array) -> Iterator[tuple[Array, float]]:
     rough = np.abs(np.diff(scaled, 4, axis=0)) > _LOWEST
     for length in range(1, _LONGEST + 1) if omega.size >= 3 * _SIDE + _LONGEST else ():
         for start in np.flatnonzero(rough[_SIDE - 2 : omega.size - length - _SIDE - 1].any(axis=1)) + _SIDE:
-            rows = np.arange(start, start + length)
-            height = np.abs(excess(omega, scaled[:, rough[start - 2]], rows, _CONTRAST)).max()
+            window = slice(start - _SIDE, start + length + _SIDE)
+            height = np.abs(_excess(omega[window], scaled[window, rough[start - 2]], _CONTRAST)).max()
             if height > _LOWEST:
-                yield rows, float(height)
+                yield np.arange(start, start + length), float(height)
 
 
-def excess(omega: Array, values: Array, rows: Array, contrast: float = _CONTRAST / 5) -> Array:
-    """The `rows` less a cubic through their sides, in the columns where that dwarfs the sides' misfit."""
-    sides = np.r_[rows[0] - _SIDE : rows[0], rows[-1] + 1 : rows[-1] + 1 + _SIDE]
-    cubic = np.vander((omega[np.r_[sides, rows]] - omega[rows[0]]) / np.ptp(omega[sides]), 4)
-    fitted = cubic @ np.linalg.lstsq(cubic[: len(sides)], values[sides])[0]
-    misfit, run = np.split(values[np.r_[sides, rows]] - fitted, [len(sides)])
-    return run * (np.abs(run).max(axis=0) > contrast * np.abs(misfit).max(axis=0))
+def excess(omega: Array, values: Array, rows: Array) -> Array:
+    """What to take from a run that was found. A lesser contrast will do for that."""
+    window = slice(rows[0] - _SIDE, rows[-1] + 1 + _SIDE)
+    return _excess(omega[window], values[window], _CONTRAST / 5)
+
+
+def _excess(omega: Array, values: Array, contrast: float) -> Array:
+    """The run less a cubic through its sides, in the columns where that dwarfs the sides' misfit."""
+    cubic = ((omega - omega[_SIDE]) / (omega[-1] - omega[0]))[:, None] ** np.arange(4)
+    sides = cubic[_SIDES]
+    misfit = values - cubic @ np.linalg.solve(sides.T @ sides, sides.T) @ values[_SIDES]
+    run = misfit[_SIDE:-_SIDE]
+    return run * (np.abs(run).max(axis=0) > contrast * np.abs(misfit[_SIDES]).max(axis=0))

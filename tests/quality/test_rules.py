@@ -7,7 +7,7 @@ import pytest
 
 from radcore.quality.repair import repair
 from radcore.quality.spikes import survey
-from tests.quality.faults import add, resonance
+from tests.quality.faults import add, buoy, resonance, spike, with_noise
 
 
 def pole(hydro, frequency=2.503, width=0.003, phase=0.0, size=0.004, skew=0.0):
@@ -92,3 +92,36 @@ def test_lesser_faults_count_once_the_mesh_has_begun_to_fail(cylinder, reason, t
     failing = add(lesser, 0, 8j * np.maximum(cylinder.omega - 2.0, 0))
     gaps = {gap.dofs: gap.reason for gap in repair(failing, per_dof=True).trust.gaps}
     assert ("Surge",) in gaps and reason in gaps["Heave",]
+
+
+def test_a_tall_resonance_is_unresolved_if_it_breaks_reciprocity(cylinder):
+    for skew, unresolved in ((0, False), (0.4, True)):
+        peaks = found(pole(lifted(lifted(cylinder)), 1.203, size=0.06, width=0.01, skew=skew))
+        assert peaks.resonances and bool(peaks.unresolved) == unresolved
+
+
+def test_added_mass_is_rebuilt_only_from_where_it_scatters():
+    noisy, clean = with_noise(buoy(), 1, added_mass=1e-4), buoy()
+    faulty = replace(
+        noisy, added_mass=np.where(clean.omega[:, None, None] > 0.3, noisy.added_mass, clean.added_mass)
+    )
+    (change,) = (change for change in repair(faulty).changes if change.action == "rebuilt")
+    assert 0.1 < change.band[0] < 0.45 and "smoothing" not in change.message
+
+
+def test_damping_is_smoothed_only_if_it_dips_below_zero_again_and_again():
+    once = with_noise(buoy(), 1, added_mass=1e-4)
+    noise = 0.04 * np.random.default_rng(0).uniform(-1, 1, 150)
+    for lift, smoothed in ((0, True), (0.04, False)):
+        changes = repair(add(once, 1, noise + lift)).changes
+        assert any("smoothing" in change.message for change in changes) == smoothed
+
+
+def test_a_spike_is_taken_from_the_wave_force_too(cylinder):
+    faulty, term = spike(cylinder, 0, 2.503, -0.001, 150), 0.001 / (1j * (cylinder.omega - 2.503) - 0.002503)
+    peak = np.abs(cylinder.excitation[..., 0]).max()
+    force = cylinder.excitation + peak * (term * np.exp(-(((cylinder.omega - 2.5) / 0.5) ** 2)))[
+        :, None, None
+    ] * [1, 0, 0]
+    mended = repair(replace(faulty, excitation=force)).hydro.excitation
+    assert np.abs(mended - cylinder.excitation).max() < 0.05 * np.abs(force - cylinder.excitation).max()
