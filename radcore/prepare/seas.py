@@ -1,7 +1,7 @@
 """The errors of a model in the seas that it has to serve. Each is that of the worst sea."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -104,11 +104,21 @@ class Seas:
 
     @cached_property
     def stand_in_variances(self) -> Array:
-        """[sea, omega]: of the motion of a body whose mass is not known.
+        """[sea, omega, dof]: how each DOF's motion is spread over a sea, where that motion is not known.
 
-        It rides the waves up to each sea's peak. Above that its inertia lets it follow as 1 / w^2.
+        A body follows a force up to its natural frequency, and above it as 1 / w^2. Leaving out an unknown
+        mass puts that frequency at its highest. With no stiffness either, it is taken at the sea's peak.
         """
-        return self.variances * np.minimum(2 * np.pi / np.outer(self.periods, self.reference.omega), 1) ** 4
+        reference, hydro = self.reference, self.reference.hydro
+        squares = (2 * np.pi / self.periods[:, None, None]) ** 2 * np.ones(len(hydro.dofs))
+        if hydro.stiffness is not None:
+            added = np.abs(np.diag(reference.added_mass_inf))
+            mass = added + (0 if hydro.mass is None else np.diag(hydro.mass))
+            squares = np.diag(hydro.stiffness) / np.maximum(
+                mass, _SLIGHT * inertia(hydro, reference.added_mass_inf)
+            )
+        spread = self.variances[..., None] / np.maximum(reference.omega[:, None] ** 2, squares) ** 2
+        return spread / spread.sum(axis=1, keepdims=True)
 
     @cached_property
     def outputs(self) -> Array:
@@ -171,12 +181,16 @@ class Seas:
     def _force_squares(self, impedance: Array) -> Array:
         """[sea, force], where each DOF moves as in `stand_in_variances`, with like kinetic energy."""
         scaled = impedance * self.mass_scale * self.reference.trusted_entries
-        return (self.stand_in_variances * self.reference.omega**2) @ np.sum(np.abs(scaled) ** 2, axis=2)
+        return np.einsum("swj,wij->si", self._stand_in_velocities, np.abs(scaled) ** 2)
+
+    @cached_property
+    def _stand_in_velocities(self) -> Array:
+        return self.stand_in_variances * self.reference.omega[:, None] ** 2
 
     @cached_property
     def _force_sizes(self) -> Array:
-        least = _SLIGHT**2 * self.stand_in_variances @ self.reference.omega**4
-        return np.maximum(self._force_squares(self.reference.hydro.impedance), least[:, None])
+        least = _SLIGHT**2 * self.reference.omega**2 @ self._stand_in_velocities
+        return np.maximum(self._force_squares(self.reference.hydro.impedance), least)
 
     @cached_property
     def still(self) -> Array:
@@ -196,9 +210,9 @@ class Seas:
     @cached_property
     def force_weights(self) -> Array:
         """[omega, force, motion]: with these the squared misfits add up to no less than `force_error`'s."""
-        velocities = self.stand_in_variances * self.reference.omega**2
-        envelope = (velocities[:, :, None] / self._force_sizes[:, None]).max(axis=0)
-        return envelope[..., None] * self.mass_scale**2
+        by_sea = zip(self._stand_in_velocities, self._force_sizes, strict=True)
+        envelope = reduce(np.maximum, (velocities[:, None] / sizes[:, None] for velocities, sizes in by_sea))
+        return envelope * self.mass_scale**2
 
     def added_mass_error(self, model: RadiationModel, misfit: Array) -> float:
         """The largest miss of the added mass below the waves, down to zero frequency."""

@@ -99,8 +99,8 @@ class WaveForce:
         if seas is None:
             return self.trusted / (squares.sum(axis=0) + 1e-100)
         if self.reference.vessel is None:
-            by_sea = (
-                seas.stand_in_variances[:, :, None] / (seas.stand_in_variances @ squares + 1e-100)[:, None]
+            by_sea = seas.stand_in_variances / (
+                np.sum(seas.stand_in_variances * squares, axis=1, keepdims=True) + 1e-100
             )
             return by_sea.max(axis=0) * self.trusted
         outputs = seas.output_weights(self._motion(self.values))
@@ -118,7 +118,7 @@ class WaveForce:
         if self.reference.vessel is not None:
             return seas.motion_errors(self._motion(fitted), self._motion(self.values))
         miss, size = (
-            seas.stand_in_variances @ np.abs(own * self.trusted)[:, self.felt] ** 2
+            np.sum(seas.stand_in_variances * np.abs(own * self.trusted) ** 2, axis=1)[:, self.felt]
             for own in (fitted - self.values, self.values)
         )
         return {"force_error": float(np.sqrt(miss / size).max())}

@@ -356,3 +356,8 @@ def test_seas_in_data_that_were_left_out_are_no_success(cylinder):
     for seas, verdicts in (((4, 12), [True]), ((7, 12), [False]), ((10, 16), [])):
         problem = Problem(cylinder, Settings(seas=seas), trust=trust)
         assert [each.fails for each in cautions(problem)] == verdicts
+
+
+def test_an_excitation_stays_tame_outside_its_seas(cylinder):
+    force = radcore.fit_excitation(cylinder, seas=(5, 16)).force(np.linspace(0, 20, 4000))
+    assert np.all(np.abs(force).max(axis=0) < 1.5 * np.abs(cylinder.excitation[:, 0]).max(axis=0))

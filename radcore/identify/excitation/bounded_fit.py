@@ -33,8 +33,9 @@ _SLACK_WEIGHT = 1e-10
 # zero frequency. It keeps a model from swinging there, and is too little for their own errors to matter.
 _FAINT_WEIGHT = 3e-3
 _SAMPLES_BELOW = 3
-# Outside the seas that a model serves, this weight keeps its force near the size of the true one.
-_LEAST_WEIGHT = 1e-5
+# Outside the seas that a model serves, these weights keep its force near the true one. That below them is
+# the larger, as a slow force that is not there would drive a moored vessel at its resonance.
+_WEIGHT_BELOW, _WEIGHT_ABOVE = 1e-3, 1e-6
 # Empirical, from single bodies and arrays of up to nine: more of either gains under a tenth in the error.
 _RELOCATIONS, _MULTIPLIER_STEPS = 12, 4
 _FINAL_STEPS = 60
@@ -141,7 +142,9 @@ def _floored(weights: Array) -> Array:
     floored = np.full(weights.shape, _FAINT_WEIGHT)
     for own, column in zip(floored.T, weights.T, strict=True):
         if (trusted := np.flatnonzero(column)).size:
-            kept = np.maximum(column[trusted], _LEAST_WEIGHT)
+            kept = np.maximum(
+                column[trusted], np.where(trusted < column.argmax(), _WEIGHT_BELOW, _WEIGHT_ABOVE)
+            )
             own *= np.interp(np.arange(len(own)), trusted, kept)
             own[trusted] = kept
     return floored
