@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import radcore
+from tests.io.models import openfast_runs
 from tests.studies import TINY, run_here, write_study
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -38,6 +39,25 @@ def test_the_wave_energy_page_runs_as_written(cli, tmp_path, monkeypatch):
     Path("script.py").write_text("".join(text for kind, text in page if kind == "python"))
     assert runpy.run_path("script.py")["plant"].inputs == 8
     assert {"model.html", "power.csv", "power.png", "sea.csv"} <= {file.name for file in tmp_path.iterdir()}
+
+
+@pytest.mark.filterwarnings("ignore::radcore.DataWarning")
+@pytest.mark.skipif(openfast_runs.OPENFAST is None, reason="openfast is not on PATH")
+def test_the_wind_turbine_page_runs_as_written(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed, page = "", blocks("wind-turbine.md")
+    for line in "".join(text for kind, text in page if kind == "sh").splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "python":
+            monkeypatch.setattr("sys.argv", [*arguments, str(openfast_runs.version())])
+            runpy.run_path(str(ROOT / arguments[0]), run_name="__main__")
+        elif program == "openfast":
+            assert 0.05 < openfast_runs.simulate(Path(arguments[0]))["PtfmHeave"].std() < 1
+        else:
+            code, out, err = cli(*arguments)
+            assert code == 0, err
+            printed += out
+    assert next(text for kind, text in page if kind == "text") in printed
 
 
 def test_the_vessel_pages_tables_are_valid(tmp_path):
