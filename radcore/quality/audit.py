@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from radcore.core.defaults import DEFAULT_TOLERANCE
-from radcore.core.hydro import Array, Hydro
+from radcore.core.hydro import Array, Hydro, with_interpolated
 from radcore.core.vessel import why_no_vessel
 from radcore.physics.kernels import classical_kernel, resolved_time
 from radcore.physics.scaling import NO_RADIATION
@@ -45,6 +45,7 @@ def audit(hydro: Hydro) -> tuple[Finding, ...]:
     >>> [(finding.severity, finding.kind) for finding in radcore.audit(hydro)]
     [('note', 'not_decayed')]
     """
+    hydro = with_interpolated(hydro)
     findings = [*_dropped(hydro), *_vessel(hydro), *unit_faults(hydro), compare_with_solver(hydro)]
     count, weights = hydro.omega.size, damping_weights(hydro)
     scale, silent = None, damping_weights(hydro, NO_RADIATION) == 0

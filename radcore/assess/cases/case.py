@@ -39,6 +39,11 @@ class Case:
         """The solved frequencies within its band."""
         return self.problem.reference.omega
 
+    @property
+    def solves(self) -> int:
+        """How many frequencies were solved. An adaptive solve has more, from its own interpolation."""
+        return self.problem.hydro.solves or self.omega.size
+
     @cached_property
     def _model(self) -> RadiationModel | None:
         model = self.load_model()

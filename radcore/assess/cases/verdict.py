@@ -49,7 +49,7 @@ def compare(
     # A solve's work grows as the square of its panels, or faster.
     best = min(
         good,
-        key=lambda c: ((c.panels or 0) ** 2 * c.omega.size if known else rank[c], c.omega.size),
+        key=lambda c: ((c.panels or 0) ** 2 * c.solves if known else rank[c], c.solves),
         default=None,
     )
     quantities, sea = _quantities(limit) if limit else [], None
@@ -101,9 +101,7 @@ def _meshes(cases: Sequence[Case], named: Case | None) -> list[list[Case]]:
 def _design_row(case: Case, standard: Case, what: str) -> CaseRow:
     apart = distance(case, standard)
     reason = f"it is another design than {standard.name}, as it differs in its {what}"
-    return CaseRow(
-        case.name, "design", case.panels, case.omega.size, apart.impedance, apart.rao, reason=reason
-    )
+    return CaseRow(case.name, "design", case.panels, case.solves, apart.impedance, apart.rao, reason=reason)
 
 
 def _solve_row(
@@ -117,7 +115,7 @@ def _solve_row(
         case=case.name,
         differs_in=" and ".join(causes) or "nothing",
         panels=case.panels,
-        frequencies=case.omega.size,
+        frequencies=case.solves,
         impedance_change=apart.impedance,
         rao_change=apart.rao,
         mesh_change=apart.mesh,
