@@ -9,7 +9,6 @@ from radcore.core.model import RadiationModel
 from radcore.core.stop import Stop
 from radcore.core.wording import ERROR_NAMES, percent
 from radcore.physics.ogilvie import estimate_added_mass_inf
-from radcore.prepare.floor import floor_residual
 from radcore.prepare.problem import Problem
 from radcore.prepare.reference import Reference
 from radcore.quality.consistency import wrong_scale
@@ -92,7 +91,7 @@ def _cause(problem: Problem, misfit: Array, error: float, stop: Stop | None) -> 
     reference, fixed = problem.reference, problem.settings.fix_added_mass_inf
     if scale := wrong_scale(problem.hydro):
         return "damping_scale", f"{scale}, so no causal model can match both; check the file's units"
-    if _accounts_for(residual := floor_residual(reference), misfit):
+    if _accounts_for(residual := problem.floor.residual, misfit):
         if _accounts_for(_negative_damping(reference), residual):
             return "negative_damping", "the damping is negative, which no passive model can follow"
     elif stop in _NOT_THE_DATA:

@@ -45,10 +45,15 @@ class Sampling:
     admissible: Callable[[Array], Array]
     free_slope: bool = True
 
-    def common_poles(self, responses: Array) -> Array:
-        """For `responses` [omega, response]: add pairs until the fit is ample, or has too few samples."""
+    def common_poles(self, responses: Array, ample: float = 0.0, states: int = 2 * MOST_PAIRS) -> Array:
+        """For `responses` [omega, response]: add pairs until the misfit is `ample` or they are too many.
+
+        A model of so many `states` has no use for more poles than that.
+        """
         mixtures, inside = self._mixtures(responses), self.omega[self.band]
-        most_pairs = max(2, min(MOST_PAIRS, int(_PAIRS_PER_SAMPLE * len(inside))))
+        most_pairs = max(
+            2, min(MOST_PAIRS, max(states // 2, _FIRST_PAIRS), int(_PAIRS_PER_SAMPLE * len(inside)))
+        )
         pairs, before = min(_FIRST_PAIRS, most_pairs), np.inf
         while True:
             poles = np.quantile(inside, (np.arange(pairs) + 1) / pairs) * (1j - 1.5 / pairs)
@@ -58,7 +63,7 @@ class Sampling:
             miss = (terms @ solver @ stacked(mixtures) - mixtures)[self.band]
             misfit = np.linalg.norm(miss) / (np.linalg.norm(mixtures[self.band]) + 1e-300)
             at_noise = before / 2 < misfit < _NOISE
-            if pairs == most_pairs or misfit < _GOOD_ENOUGH or at_noise:
+            if pairs == most_pairs or misfit < max(ample, _GOOD_ENOUGH) or at_noise:
                 return poles
             pairs, before = min(int(_GROWTH * pairs), most_pairs), misfit
 

@@ -18,6 +18,8 @@ NEGLIGIBLE = 5e-4
 _GROUP = 12
 # A sample is skipped where a straight line between its neighbours misses it by less than this.
 _STRAIGHT = 1.5e-3
+# The work grows as the cube of the samples, so that limit is raised while more than these are left.
+_MOST_SAMPLES = 200
 # The damping is free below the samples and far above them, at this many nodes.
 _NODES_BELOW, _NODES_ABOVE, _HIGHEST_NODE = 8, 25, 30.0
 # These only set the speed: the method's penalty and over-relaxation, and how often it looks at its errors.
@@ -60,13 +62,16 @@ def passive_residual(omega: Array, memory: Array, factors: Array, free_added_mas
 def _needed_samples(omega: Array, data: Array) -> Array:
     """Indices that describe the data: every other sample is dropped, again and again, where it is smooth."""
     kept, data = np.arange(len(omega)), data.reshape(len(omega), -1)
+    straight = _STRAIGHT
     while len(kept) > 2:
         coarse = np.unique(np.r_[kept[::2], kept[-1]])
         misses = np.abs(make_interp_spline(omega[coarse], data[coarse], k=1)(omega) - data).max(axis=1)
-        rough = np.flatnonzero(np.maximum.reduceat(misses, coarse[:-1]) > _STRAIGHT)
+        rough = np.flatnonzero(np.maximum.reduceat(misses, coarse[:-1]) > straight)
         fewer = np.union1d(coarse, kept[2 * rough + 1])
         if len(fewer) == len(kept):
-            break
+            if len(kept) <= _MOST_SAMPLES:
+                break
+            straight *= 2
         kept = fewer
     return kept
 

@@ -19,21 +19,19 @@ class Floor:
         As a fraction, like the impedance error.
     dof_errors
         The same for each DOF's own entry, relative to that entry's size.
+    residual
+        What no passive model can follow, [omega, force, motion], weighted as in the impedance error.
     """
 
     error: float
     dof_errors: Array
+    residual: Array
 
     @classmethod
     def of(cls, reference: Reference, fix_added_mass_inf: bool = False) -> "Floor":
-        misfits = np.linalg.norm(floor_residual(reference, fix_added_mass_inf), axis=0)
-        sizes = reference.pair_norms
+        factors = reference.trusted * reference.emphasis * reference.radiates
+        memory = reference.memory * reference.scale
+        residual = passive_residual(reference.omega, memory, factors, not fix_added_mass_inf)
+        misfits, sizes = np.linalg.norm(residual, axis=0), reference.pair_norms
         own = np.diag(misfits) / (np.diag(sizes) + 1e-300)
-        return cls(float(np.linalg.norm(misfits) / np.linalg.norm(sizes)), own)
-
-
-def floor_residual(reference: Reference, fix_added_mass_inf: bool = False) -> Array:
-    """What no passive model can follow, [omega, force, motion], weighted as in the impedance error."""
-    factors = reference.trusted * reference.emphasis * reference.radiates
-    memory = reference.memory * reference.scale
-    return passive_residual(reference.omega, memory, factors, not fix_added_mass_inf)
+        return cls(float(np.linalg.norm(misfits) / np.linalg.norm(sizes)), own, residual.astype(np.complex64))

@@ -37,7 +37,3 @@ class Allocations:
             earlier, own = np.divmod(kept, len(own_states))
             total, loss, options = total[kept], loss[kept], np.column_stack([options[earlier], own])
         return cls(total, loss, options)
-
-    def within(self, states: int) -> list[int]:
-        """Each block's option in the best choice that has at most `states`."""
-        return self.options[np.searchsorted(self.states, states, side="right") - 1].tolist()

@@ -1,8 +1,7 @@
-"""The fits made so far of each block of one problem, and the whole models that can be joined from them."""
+"""The fits made so far of each block of one problem, and the whole models that were joined from them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,23 +10,28 @@ from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
 from radcore.core.tracking import tracker
 from radcore.identify.passive import block_tasks, joining, symmetry
-from radcore.identify.passive.allocation import Allocations
+from radcore.identify.passive.block_tasks import Emphasis
 from radcore.identify.passive.schedule import work
-from radcore.identify.passive.spectral import Factor
 from radcore.identify.passive.target import Errors
 from radcore.prepare.problem import Problem
 from radcore.prepare.subtasks import Arrays, Runner, Subtask
 
-# States pay while error * states^0.3 falls: doubling them has to take a fifth off the error.
-PRICE_OF_STATES = 0.3
-# Every order can be fitted in turn for two rigid bodies, and for four if symmetry makes them no dearer.
-_FEW_DOFS, _LADDER_DOFS = 12, 24
+# With more DOFs than four rigid bodies have, a subtask is worth sending to a worker.
+_MANY_DOFS = 24
 # A block has at most this many states, or this many for each coordinate if that is more.
 _MOST_STATES, _MOST_STATES_PER_DOF = 400, 40
-# With a limit on states, a block may get up to this many times its even share.
+# With a limit on states, a block may start with up to this many times its even share.
 _UNEVEN = 1.4
-# Weights on the squared motion misses, at the scored heading and at any, by which choices are shortlisted.
-_MOTION_WEIGHTS = ((1.0, 0.1), (0.05, 0.0), (20.0, 0.0))
+# The error usually changes by this power of the order when a fit grows, and by the second at most when it is
+# pruned. A draft that is worse than pruning promises, by the third factor, is made again.
+GROWTH_RATE, _PRUNING_RATE, _POOR = 2.0, 5.0, 3.0
+# From this share of the tolerance, the floor is too near for the tolerance to be worth chasing.
+_NEAR_FLOOR = 0.7
+# The search then allows for it, up to this many tolerances. Beyond that, states have to pay for themselves
+# against the rest of it, or they would be spent on getting ever closer to a fault.
+_MOST_ALLOWED = 2.0
+# A DOF whose floor is above this many tolerances is weighted down to that, so that it cannot hide another.
+_JUNK = 3.0
 
 
 @dataclass(frozen=True)
@@ -38,51 +42,113 @@ class Goal:
     tolerance: float | None
     pair_tolerance: float | None = None
 
-    @property
-    def pair_emphasis(self) -> float | None:
-        """How many times more a pair's relative error counts than the overall errors."""
-        return self.pair_tolerance and (self.tolerance or DEFAULT_TOLERANCE) / self.pair_tolerance
-
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """One block at one order; `states` counts every copy."""
+    """One block at one order. `draft_error` is its impedance error before it was `polished`."""
 
-    order: int
     subtask: Subtask
     arrays: Arrays
+    polished: bool
+    pruned: bool
+    draft_error: float
 
-    @cached_property
-    def factor(self) -> Factor:
-        return block_tasks.factor_in(self.arrays)
-
-    @cached_property
-    def states(self) -> int:
-        return len(self.arrays["block"]) * self.factor.states
-
-    @cached_property
+    @property
     def errors(self) -> Errors:
         return Errors(*self.arrays["errors"].tolist())
 
-    def loss(self, weights: tuple[float, float] = _MOTION_WEIGHTS[0]) -> float:
-        impedance, any_motion, scored_motion = self.errors
-        return impedance**2 + weights[0] * scored_motion**2 + weights[1] * any_motion**2
+
+@dataclass(eq=False)
+class Block:
+    """One block of K, which occurs `copies` times and has `size` coordinates.
+
+    Attributes
+    ----------
+    forecast
+        The impedance error of its starting fit at each order from 0.
+    floor
+        Its part of the data's floor, where the search allows for that.
+    fits
+        By order. That of order 0 has no states.
+    """
+
+    copies: int
+    size: int
+    start: Subtask
+    forecast: Array
+    floor: float
+    most_states: int
+    fits: dict[int, BlockFit] = field(default_factory=dict)
+
+    def forecast_at(self, orders: Array) -> Array:
+        return self.forecast[np.minimum(orders, len(self.forecast) - 1)]
+
+    def promises(self, orders: Array) -> dict[int, Array]:
+        """By the order of a fit: the errors to hope for from growing or pruning it to `orders`.
+
+        An odd order has a real pole, which is no good start for a pair.
+        """
+        return {
+            own: error * (own / orders) ** np.where(own < orders, GROWTH_RATE, _PRUNING_RATE)
+            for own, error in self.errors().items()
+            if own and own % 2 == 0
+        }
+
+    def best_start(self, order: int) -> int:
+        """The order of the fit to draft `order` from, or 0."""
+        promises = self.promises(np.array(max(order, 1))) if order else {}
+        return min(promises, key=lambda own: float(promises[own]), default=0)
+
+    def forget_poor_drafts(self) -> None:
+        """Those that a larger fit, pruned, should beat by far. They have met a poor local minimum."""
+        errors = self.errors()
+        for order, fit in list(self.fits.items()):
+            larger = [hope for own, hope in self.promises(np.array(max(order, 1))).items() if own > order]
+            if not (fit.polished or fit.pruned) and errors[order] > _POOR * min(larger, default=np.inf):
+                del self.fits[order]
+
+    def above_floor(self, error: float) -> float:
+        return float(np.sqrt(max(error**2 - self.floor**2, (0.1 * error) ** 2, 1e-30)))
+
+    def errors(self) -> dict[int, float]:
+        """By order: the impedance error above the floor, which for a draft is that expected of its polish."""
+        ratios = [
+            fit.errors.impedance / fit.draft_error for o, fit in self.fits.items() if fit.polished and o
+        ]
+        polish = float(np.median(ratios or [1]))
+        return {
+            order: self.above_floor(fit.errors.impedance * (1 if fit.polished else polish))
+            for order, fit in self.fits.items()
+        }
+
+    def motion_ratios(self) -> dict[int, float]:
+        """By order: the motions' error over that of `errors`, for the polished fits."""
+        polished = [(order, fit.errors) for order, fit in sorted(self.fits.items()) if fit.polished]
+        if len(polished) == 1:
+            polished.append((1, Errors(1, 0, 0)))
+        return {
+            order: errors.scored_motion / self.above_floor(errors.impedance) for order, errors in polished
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """One fit of each block. `error` is the largest of those that the goal bounds, against the whole data."""
+    """One polished fit of each block, scored against the whole data.
+
+    Attributes
+    ----------
+    error, avoidable
+        The largest of the errors that the goal bounds; and the same, less the data's floor.
+    impedance, foreseen
+        What the blocks' own figures make of the impedance error above the floor, and of `avoidable`.
+    """
 
     fits: tuple[BlockFit, ...]
+    states: int
     error: float
-
-    @property
-    def states(self) -> int:
-        return sum(fit.states for fit in self.fits)
-
-    @property
-    def impedance_error(self) -> float:
-        return float(np.linalg.norm([fit.errors.impedance for fit in self.fits]))
+    avoidable: float
+    impedance: float
+    foreseen: float
 
 
 class BlockFits:
@@ -90,122 +156,110 @@ class BlockFits:
 
     Attributes
     ----------
-    copies, sizes
-        Of each block: how many times it occurs, and its number of coordinates.
-    is_array
-        Whether the problem is too large to fit every order in turn.
-    forecasts
-        For each block, the impedance error of its starting fit at each order from 0.
-    made
-        Each block's fits. The first has no states.
+    at_floor
+        Whether the data's floor is so high that the tolerance holds only for the error above it.
     joined
-        The whole models scored so far.
+        The whole models scored so far, by their blocks' orders.
     """
 
     def __init__(self, problem: Problem, goal: Goal, runner: Runner) -> None:
         self.problem, self.goal, self.runner = problem, goal, runner
-        many_dofs = bool(problem.reference.radiates.sum() > _LADDER_DOFS)
+        self.joined: dict[tuple[int, ...], Joined] = {}
+        reference, tolerance = problem.reference, goal.tolerance or DEFAULT_TOLERANCE
+        free_to_stop = goal.max_states is None and reference.seas is None
+        self.at_floor = free_to_stop and problem.floor.error > _NEAR_FLOOR * tolerance
+        self._emphasis = Emphasis(
+            goal.pair_tolerance and tolerance / goal.pair_tolerance,
+            _junk_factors(problem, tolerance) if self.at_floor else None,
+        )
+        self._long = bool(reference.radiates.sum() > _MANY_DOFS)
         # Pairs lose their meaning in rotated coordinates. And each copy of a block needs two states.
         for rotate in (goal.pair_tolerance is None, False):
-            arguments = goal.tolerance or DEFAULT_TOLERANCE, goal.pair_emphasis, rotate
-            finding = Subtask(block_tasks.find_blocks, arguments, long=many_dofs)
-            self.copies, self.sizes = runner([finding])[0]["shapes"].T.tolist()
-            if 2 * self.copies[0] <= (goal.max_states or np.inf):
+            finding = Subtask(block_tasks.find_blocks, (tolerance, self._emphasis, rotate), long=self._long)
+            bases = block_tasks.blocks_of(runner([finding])[0])
+            if 2 * len(bases[0]) <= (goal.max_states or np.inf):
                 break
-        entries = sum(size**2 for size in self.sizes)
-        self.is_array = many_dofs or entries > _FEW_DOFS**2
-        # An array that is one block takes all the states that it is given.
-        order_is_open = not self.is_array or len(self.sizes) > 1 or goal.tolerance is not None
-        self._starts = [
-            Subtask(
-                block_tasks.start_block,
-                (index, self.highest_order(size), goal.pair_emphasis, order_is_open),
-                (finding,),
-                self.is_array,
-            )
-            for index, size in enumerate(self.sizes)
+        starts = []
+        for index, basis in enumerate(bases):
+            share = basis.shape[2] / reference.radiates.sum()
+            limit = goal.max_states and int(min(goal.max_states, _UNEVEN * share * goal.max_states + 20))
+            arguments = index, limit, goal.tolerance, self._emphasis
+            starts.append(Subtask(block_tasks.start_block, arguments, (finding,), self._long))
+        self.blocks = []
+        for basis, start, started, floor in zip(
+            bases, starts, runner(starts), self._floors(bases), strict=True
+        ):
+            copies, _, size = basis.shape
+            # A block of n states has about 2 n size unknowns, and each sample gives it 2 size^2 numbers.
+            most = min(max(_MOST_STATES, _MOST_STATES_PER_DOF * size), len(reference.omega) * size)
+            self.blocks.append(Block(copies, size, start, started["forecast"], floor, most))
+        self._fit([0] * len(bases), polish=True)
+
+    def _floors(self, bases: Sequence[symmetry.Block]) -> list[float]:
+        """Each block's part of the floor that the search allows for."""
+        if not self.at_floor:
+            return [0.0] * len(bases)
+        reference, factors = self.problem.reference, np.outer(*[self._emphasis.dofs or 1] * 2)
+        residual = (self.problem.floor.residual * factors)[:, reference.radiates][..., reference.radiates]
+        parts = [
+            np.sqrt(len(basis)) * np.linalg.norm(symmetry.restricted(residual, basis)) for basis in bases
         ]
-        self.forecasts = [start["forecast"] for start in runner(self._starts)]
-        self.made: list[list[BlockFit]] = [[] for _ in self.sizes]
-        self.joined: dict[tuple[BlockFit, ...], Joined] = {}
-        self._responses: dict[BlockFit, Array] = {}
-        self.fit((block, 0, None) for block in range(len(self.sizes)))
+        floors = np.divide(parts, np.linalg.norm(reference.pair_norms))
+        return list(floors / max(1, np.linalg.norm(floors) / (_MOST_ALLOWED * (self.goal.tolerance or 1))))
 
-    def highest_order(self, size: int) -> int:
-        """Of a block with so many coordinates."""
-        if self.is_array and self.goal.max_states:
-            share = self.goal.max_states * size / np.dot(self.copies, self.sizes)
-            return int(min(self.goal.max_states, _UNEVEN * share + 20))
-        return max(_MOST_STATES, _MOST_STATES_PER_DOF * size)
+    def draft(self, orders: Sequence[int]) -> None:
+        """A quick fit of each block that has none at its order."""
+        self._fit(orders, polish=False)
 
-    def fit(self, requests: Iterable[tuple[int, int, BlockFit | None]], states: int = 0) -> None:
-        """Each request is a block, an order, and a fit to grow from or None. They aim at so many `states`."""
-        ordered = sorted(requests, key=lambda request: -work(self.sizes[request[0]], request[1]))
-        subtasks = [
-            Subtask(
-                block_tasks.fit_block,
-                (order, self.goal.pair_emphasis),
-                (smaller.subtask if smaller else self._starts[block],),
-                long=self.is_array and order > 0,
-            )
-            for block, order, smaller in ordered
+    def finish(self, orders: Sequence[int]) -> None:
+        """Polish the blocks' drafts at these orders, and score the whole model."""
+        self._fit(orders, polish=True)
+        fits = tuple(block.fits[order] for block, order in zip(self.blocks, orders, strict=True))
+        model, reference = self.model(fits), self.problem.reference
+        errors = reference.errors(model)
+        if self._emphasis.pairs:
+            errors["pairs"] = self._emphasis.pairs * reference.worst_pair(model.impedance(reference.omega))[0]
+        impedance = float(np.linalg.norm([b.errors()[o] for b, o in zip(self.blocks, orders, strict=True)]))
+        avoidable = errors | {"impedance_error": impedance} if self.at_floor else errors
+        foreseen = max(impedance, *(fit.errors.scored_motion for fit in fits))
+        joined = Joined(
+            fits, model.states, max(errors.values()), max(avoidable.values()), impedance, foreseen
+        )
+        self.joined[tuple(orders)] = joined
+        tracker().end(joined.states, joined.error)
+
+    def model(self, fits: Sequence[BlockFit]) -> RadiationModel:
+        bases, changes = [fit.arrays["block"] for fit in fits], [fit.arrays["added_mass"] for fit in fits]
+        factors = [block_tasks.factor_in(fit.arrays) for fit in fits]
+        return joining.model_of(self.problem, bases, factors, changes)
+
+    def _fit(self, orders: Sequence[int], polish: bool) -> None:
+        due = [
+            (block, order)
+            for block, order in zip(self.blocks, orders, strict=True)
+            if order not in block.fits or (polish and not block.fits[order].polished)
         ]
-        if states:
-            tracker().begin(states, sum(work(self.sizes[block], order) for block, order, _ in ordered))
-        for (block, order, _), subtask, arrays in zip(ordered, subtasks, self.runner(subtasks), strict=True):
-            self.made[block].append(BlockFit(order, subtask, arrays))
+        # The longest first, so that the threads end together.
+        due.sort(key=lambda each: -work(each[0].size, each[1]))
+        subtasks = [self._subtask(block, order, polish) for block, order in due]
+        if states := sum(block.copies * order for block, order in zip(self.blocks, orders, strict=True)):
+            tracker().begin(states, sum(work(block.size, order) for block, order in due))
+        for (block, order), subtask, arrays in zip(due, subtasks, self.runner(subtasks), strict=True):
+            draft_error = block.fits[order].draft_error if order in block.fits else float(arrays["errors"][0])
+            block.fits[order] = BlockFit(
+                subtask, arrays, polish, block.best_start(order) > order, draft_error
+            )
+            block.forget_poor_drafts()
 
-    def shortlist(self, most_states: int) -> list[tuple[BlockFit, ...]]:
-        """The choices of one fit for each block that may be the best of their size, the largest first."""
-        states, choices = [[fit.states for fit in own] for own in self.made], []
-        for weights in _MOTION_WEIGHTS:
-            best = Allocations.of(states, [[fit.loss(weights) for fit in own] for own in self.made])
-            for options in best.options[(best.states <= most_states) & (best.states > 0)]:
-                choices.append(tuple(own[option] for own, option in zip(self.made, options, strict=True)))
-        if not choices:
-            # Where no fit improves on none, a model has to have states all the same.
-            bare = [own[0] for own in self.made]
-            for block, own in enumerate(self.made):
-                choices += [
-                    (*bare[:block], fit, *bare[block + 1 :]) for fit in own if 0 < fit.states <= most_states
-                ]
-        return sorted(dict.fromkeys(choices), key=lambda fits: -sum(fit.states for fit in fits))
+    def _subtask(self, block: Block, order: int, polish: bool) -> Subtask:
+        """A polish starts from its draft, and a draft from another fit or else from the truncation."""
+        source = order if polish and order else block.best_start(order)
+        needs = (block.fits[source].subtask if source else block.start,)
+        long = self._long and order > 0
+        return Subtask(block_tasks.fit_block, (order, polish, self._emphasis), needs, long)
 
-    def join(self, fits: Sequence[BlockFit]) -> Joined:
-        """Score the whole model against the whole data."""
-        fits, reference = tuple(fits), self.problem.reference
-        if fits not in self.joined:
-            for fit in set(fits) - set(self._responses):
-                response = fit.factor.memory(reference.omega / reference.omega[-1]) if fit.states else None
-                self._responses[fit] = self._zeros(fit) if response is None else response.transpose(2, 0, 1)
-            bases = [joining.in_si(self.problem, fit.arrays["block"]) for fit in fits]
-            memory = symmetry.joined([self._responses[fit] for fit in fits], bases)
-            impedance = memory + 1j * reference.omega[:, None, None] * self._added_mass_inf(fits)
-            errors = [
-                reference.impedance_error(impedance),
-                reference.rao_error(reference.rao_of(impedance)) or 0,
-            ]
-            if reference.seas:
-                errors = [reference.worst_error(self.model(Joined(fits, np.nan)))]
-            if self.goal.pair_emphasis:
-                errors.append(self.goal.pair_emphasis * reference.worst_pair(impedance)[0])
-            self.joined[fits] = Joined(fits, max(errors))
-        return self.joined[fits]
 
-    def _zeros(self, fit: BlockFit) -> Array:
-        return np.zeros((len(self.problem.reference.omega), *fit.arrays["added_mass"].shape))
-
-    def most_accurate(self) -> Joined:
-        return min(self.joined.values(), key=lambda joined: (joined.error, joined.states))
-
-    def smallest_within(self, tolerance: float) -> Joined | None:
-        within = [joined for joined in self.joined.values() if joined.error <= tolerance]
-        return min(within, key=lambda joined: (joined.states, joined.error), default=None)
-
-    def model(self, joined: Joined) -> RadiationModel:
-        blocks, factors = [fit.arrays["block"] for fit in joined.fits], [fit.factor for fit in joined.fits]
-        return joining.model_of(self.problem, blocks, factors, self._added_mass_inf(joined.fits))
-
-    def _added_mass_inf(self, fits: Sequence[BlockFit]) -> Array:
-        blocks, changes = [fit.arrays["block"] for fit in fits], [fit.arrays["added_mass"] for fit in fits]
-        return joining.added_mass_inf(self.problem, blocks, changes)
+def _junk_factors(problem: Problem, tolerance: float) -> tuple[float, ...]:
+    """For each DOF, 1 unless its data are far worse than another's. Rounding keeps twin DOFs alike."""
+    weights = 2 ** np.round(np.log2(np.minimum(_JUNK * tolerance / (problem.floor.dof_errors + 1e-300), 1)))
+    return tuple(np.sqrt(weights / weights[problem.reference.radiates].max()).clip(max=1).tolist())

@@ -5,14 +5,16 @@ Each takes the problem, the arrays of the subtasks that it needs, and plain argu
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from radcore.core.hydro import Array
 from radcore.identify.passive import symmetry
 from radcore.identify.passive.growth import grown
-from radcore.identify.passive.schedule import optimise
-from radcore.identify.passive.spectral import Factor
+from radcore.identify.passive.pruning import pruned
+from radcore.identify.passive.schedule import draft, polish
+from radcore.identify.passive.spectral import Factor, Iterate
 from radcore.identify.passive.start import forecast, realisation, sized, truncated
 from radcore.identify.passive.target import Target
 from radcore.lti.system import System
@@ -24,26 +26,40 @@ from radcore.prepare.subtasks import Arrays
 _IMPEDANCE_SHARE, _MOTION_SHARE = 0.1, 0.15
 
 
+class Emphasis(NamedTuple):
+    """How the misfit is weighted beyond the impedance error's own scales.
+
+    Attributes
+    ----------
+    pairs
+        How many times more each pair's own relative error counts than the overall errors.
+    dofs
+        A factor on each DOF.
+    """
+
+    pairs: float | None = None
+    dofs: tuple[float, ...] | None = None
+
+
 @lru_cache(maxsize=1)
-def whole_target(problem: Problem, pair_emphasis: float | None) -> Target:
-    """With a `pair_emphasis`, each pair that matters counts relative to its own size."""
-    if pair_emphasis is None:
-        return Target.of(problem)
-    reference = problem.reference
-    norms, matters = reference.pair_norms, reference.pairs_that_matter
-    # With these factors the weighted error is the RMS of those pairs' own errors, times the emphasis.
-    even_share = np.linalg.norm(norms) / np.sqrt(matters.sum())
-    factors = np.divide(pair_emphasis * even_share, norms, out=np.zeros_like(norms), where=matters)
-    return Target.of(problem, np.maximum((factors + factors.T) / 2, 1))
+def whole_target(problem: Problem, emphasis: Emphasis) -> Target:
+    norms, matters = problem.reference.pair_norms, problem.reference.pairs_that_matter
+    factors = np.ones_like(norms)
+    if emphasis.pairs:
+        # With these factors the weighted error is the RMS of those pairs' own errors, times the emphasis.
+        even_share = np.linalg.norm(norms) / np.sqrt(matters.sum())
+        factors = np.divide(emphasis.pairs * even_share, norms, out=0 * norms, where=matters)
+        factors = np.maximum((factors + factors.T) / 2, 1)
+    return Target.of(problem, factors * np.outer(emphasis.dofs or 1, emphasis.dofs or 1))
 
 
 def find_blocks(
-    problem: Problem, _: Sequence[Arrays], tolerance: float, pair_emphasis: float | None, rotate: bool
+    problem: Problem, _: Sequence[Arrays], tolerance: float, emphasis: Emphasis, rotate: bool
 ) -> Arrays:
-    target = whole_target(problem, pair_emphasis)
+    target = whole_target(problem, emphasis)
     samples = np.ascontiguousarray(target.memory[..., target.band].transpose(2, 0, 1))
     reference = problem.reference
-    counts = (reference.trusted * reference.emphasis)[:, reference.radiates].round(2)
+    counts = (reference.trusted * reference.emphasis * (emphasis.dofs or 1))[:, reference.radiates].round(2)
     labels = np.unique(counts, axis=1, return_inverse=True)[1].ravel()
 
     def harmless(dropped: Array) -> bool:
@@ -75,35 +91,42 @@ def start_block(
     problem: Problem,
     inputs: Sequence[Arrays],
     index: int,
-    most_states: int,
-    pair_emphasis: float | None,
-    order_is_open: bool,
+    most_states: int | None,
+    tolerance: float | None,
+    emphasis: Emphasis,
 ) -> Arrays:
-    """From `find_blocks`: the block's rich model, and the errors to expect of it if its order is open."""
+    """From `find_blocks`: the block's rich model, and the errors to expect of it."""
     block = blocks_of(inputs[0])[index]
-    target = whole_target(problem, pair_emphasis).within(block)
-    rich = realisation(target, most_states)
-    errors = forecast(target, rich, order_is_open)
-    return {"block": block, "a": rich.a, "b": rich.b, "c": rich.c, "forecast": errors}
+    target = whole_target(problem, emphasis).within(block)
+    rich = realisation(target, most_states, tolerance)
+    return {
+        "block": block,
+        "a": rich.a,
+        "b": rich.b,
+        "c": rich.c,
+        "forecast": forecast(target, rich, tolerance),
+    }
 
 
-def fit_block(problem: Problem, inputs: Sequence[Arrays], order: int, pair_emphasis: float | None) -> Arrays:
-    """From `start_block`, by truncation; or from a smaller `fit_block`, by growth."""
+def fit_block(
+    problem: Problem, inputs: Sequence[Arrays], order: int, finish: bool, emphasis: Emphasis
+) -> Arrays:
+    """A draft from `start_block` by truncation, or from another order's fit; or the polish of a draft."""
     (source,) = inputs
-    target = _block_target(problem, pair_emphasis, source["block"].shape, source["block"].tobytes())
+    target = _block_target(problem, emphasis, source["block"].shape, source["block"].tobytes())
     if order == 0:
-        factor = Factor(np.zeros(0, dtype=complex), *np.zeros((2, 0, target.size), dtype=complex))
-        added_mass, errors = (
-            target.added_mass(-target.memory),
-            target.errors(target.misfit(0 * target.memory)),
-        )
+        no_modes = Factor(np.zeros(0, dtype=complex), *np.zeros((2, 0, target.size), dtype=complex))
+        iterate = Iterate(no_modes, np.zeros((target.size, target.size)))
+    elif finish:
+        iterate = polish(target, Iterate(factor_in(source), source["shift"]))
     elif "poles" in source:
-        factor, added_mass, errors = optimise(target, grown(target, factor_in(source), order))
+        other = factor_in(source)
+        iterate = draft(target, grown(target, pruned(target, other, order), order), other.states < order)
     else:
         rich = System(source["a"], source["b"], source["c"], np.zeros((target.size, target.size)))
-        factor, added_mass, errors = optimise(target, sized(target, truncated(target, rich, order)))
-    modes = {"poles": factor.poles, "inputs": factor.inputs, "outputs": factor.outputs}
-    return {"block": source["block"], **modes, "added_mass": added_mass, "errors": np.array(errors)}
+        iterate = draft(target, grown(target, sized(target, truncated(target, rich, order)), order))
+    figures = {"added_mass": iterate.added_mass(target), "errors": np.array(iterate.errors(target))}
+    return {"block": source["block"], **vars(iterate.factor), "shift": iterate.shift, **figures}
 
 
 def factor_in(fitted: Arrays) -> Factor:
@@ -112,7 +135,5 @@ def factor_in(fitted: Arrays) -> Factor:
 
 
 @lru_cache(maxsize=12)
-def _block_target(
-    problem: Problem, pair_emphasis: float | None, shape: tuple[int, ...], block: bytes
-) -> Target:
-    return whole_target(problem, pair_emphasis).within(np.frombuffer(block).reshape(shape))
+def _block_target(problem: Problem, emphasis: Emphasis, shape: tuple[int, ...], block: bytes) -> Target:
+    return whole_target(problem, emphasis).within(np.frombuffer(block).reshape(shape))

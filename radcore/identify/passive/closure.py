@@ -9,23 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from radcore.core.hydro import Array
-from radcore.identify.passive.spectral import Factor, factor_of, real_system
+from radcore.identify.passive.spectral import ROUND_OFF, Factor, energy_form, factor_of
 
-_ROUND_OFF = 1e-13
 # A mode that loses no energy would sit on the imaginary axis, where P is undefined.
 _LEAST_DECAY = 1e-9
 
 
 def close(factor: Factor) -> Factor:
     """A factor near this one with W(0) = 0 and K(0) = 0, less any states that store no energy."""
-    a, b, ell, storage = real_system(factor)
-    size = np.sqrt(np.maximum(np.diag(storage), 1e-300))
-    values, vectors = np.linalg.eigh(storage / np.outer(size, size))
-    keep = values > _ROUND_OFF * values[-1]
-    forth = (vectors[:, keep] * np.sqrt(values[keep])).T * size
-    back = vectors[:, keep] / np.sqrt(values[keep]) / size[:, None]
-    whole = forth @ a @ back
-    closed = factor_of(*_projected((whole - whole.T) / 2, ell @ back, forth @ np.linalg.solve(a, b)))
+    skew, b, ell = energy_form(factor)
+    closed = factor_of(*_projected(skew, ell, np.linalg.solve(skew - ell.T @ ell / 2, b)))
     return replace(closed, poles=np.minimum(closed.poles.real, -_LEAST_DECAY) + 1j * closed.poles.imag)
 
 
@@ -41,10 +34,10 @@ def _projected(skew: Array, ell: Array, static: Array) -> tuple[Array, Array, Ar
         if not of_ell[k]:
             # Turn X towards X'J X = 0 where that is the smaller change; J takes up the rest.
             normals = _outside(spans[False] @ skew, spans[True])
-            stiffness = normals @ normals.T + (vectors[k] @ vectors[k] + _ROUND_OFF) * np.eye(len(normals))
+            stiffness = normals @ normals.T + (vectors[k] @ vectors[k] + ROUND_OFF) * np.eye(len(normals))
             vectors[k] -= np.linalg.solve(stiffness, normals @ vectors[k]) @ normals
         new = _outside(vectors[k], spans[of_ell[k]])
-        if np.linalg.norm(new) > _ROUND_OFF * (losses[0] if of_ell[k] else extents[0]):
+        if np.linalg.norm(new) > ROUND_OFF * (losses[0] if of_ell[k] else extents[0]):
             spans[of_ell[k]] = np.vstack([spans[of_ell[k]], new / np.linalg.norm(new)])
     held = spans[False]
     ell, static = left @ vectors[of_ell], vectors[~of_ell].T @ right

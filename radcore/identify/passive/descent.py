@@ -1,85 +1,66 @@
-"""One round of L-BFGS on poles, gains and A_inf together, in coordinates whitened afresh for it."""
-
-from dataclasses import dataclass
+"""One round of L-BFGS on a large block's poles, gains and A_inf, in coordinates whitened afresh for it."""
 
 import numpy as np
 
 from radcore.core.hydro import Array
-from radcore.identify.passive.fixed_modes import FixedModesObjective, is_quadratic
 from radcore.identify.passive.lbfgs import minimise
-from radcore.identify.passive.objective import Objective
-from radcore.identify.passive.preconditioner import Preconditioner, inverse_root
-from radcore.identify.passive.spectral import Factor, force_gains, static_gain
+from radcore.identify.passive.preconditioner import Point, Preconditioner
+from radcore.identify.passive.spectral import ARRAY_BLOCK, FASTEST, Factor, Iterate, force_gains, response
 from radcore.identify.passive.target import LossWeights, Target
 from radcore.identify.passive.thinning import thinned
 
-# Operations up to which a round is whitened by the exact Gauss-Newton curvature.
-_NEWTON_UP_TO = 1.5e9
-# The Levenberg term, relative to the norm of the residual, so that it fades as the fit gets exact.
-_LEVENBERG = 0.5
 # The share of the loss that the first step of a round aims to gain.
 _FIRST_STEP = 0.3
-# Half the textbook update of the multipliers, because no round runs to convergence.
-_MULTIPLIER_STEP = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """A factor, the change to A_inf beyond the least-squares one, and the multipliers of W(0) = K(0) = 0."""
-
-    factor: Factor
-    shift: Array
-    multipliers: Array
-
-    @classmethod
-    def of(cls, factor: Factor) -> "Iterate":
-        d = factor.inputs.shape[1]
-        return cls(factor, np.zeros((d, d)), np.zeros((2 * d, d)))
-
-
-def is_small(size: int, states: int) -> bool:
-    """Whether the exact curvature is affordable for a block; it saves most of the iterations."""
-    unknowns = 2 * states * size + size**2
-    return unknowns**2 * 2 * states * size**2 < _NEWTON_UP_TO
+# A thinned round's samples are this many times the distance to the nearest pole apart.
+_GAP = 1.1
+# The loss of a pole at twice `FASTEST`: as much as an error of 3%.
+_SPEED_PRICE = 1e-3
 
 
 def descend(
-    target: Target, start: Iterate, terms: LossWeights, steps: int, move_poles: bool, thin: bool = False
+    target: Target,
+    start: Iterate,
+    terms: LossWeights,
+    steps: int,
+    move_poles: bool = True,
+    thin: bool = False,
 ) -> tuple[Iterate, float]:
-    """At most `steps` iterations, with the exact curvature if `target` is in double precision.
+    """At most `steps` iterations, and the share of the loss that they gained.
 
-    Also gives the share of the loss that they gained. If `thin`, the loss skips the samples that it can.
+    If `thin`, an array's loss skips the samples that it can, as their products take most of the time.
     """
     coordinates = Preconditioner(target, start.factor, start.shift, terms, move_poles)
-    x = np.zeros(coordinates.size, target.omega.dtype)
-    if move_poles or not is_quadratic(target, terms):
-        samples = thinned(target, start.factor.poles, terms.motion > 0) if thin else target
-        objective = Objective(samples, start.multipliers, terms)
-    else:
-        objective = FixedModesObjective(target, start.multipliers, terms, coordinates.point(x))
+    if thin and target.size >= ARRAY_BLOCK:
+        target = thinned(target, start.factor.poles, _GAP, for_motions=terms.motion > 0)
 
     def in_coordinates(x: Array) -> tuple[float, Array]:
-        loss, slopes = objective(coordinates.point(x))
-        return loss, coordinates.slope(x, slopes)
+        value, slopes = loss(target, terms, coordinates.point(x))
+        return value, coordinates.slope(x, slopes)
 
-    if move_poles and x.dtype == float:
-        origin, directions = coordinates.point(x), np.eye(coordinates.size)[coordinates.live]
-        curvature = objective.curvature(origin, coordinates.tangents(directions))
-        first_loss, first_slope = in_coordinates(x)
-        levenberg = _LEVENBERG * np.sqrt(first_loss) + 1e-12 * np.trace(curvature)
-        whitener = np.zeros(directions.T.shape)
-        whitener[coordinates.live] = inverse_root(curvature + levenberg * np.eye(len(curvature)))
-
-        def whitened(y: Array) -> tuple[float, Array]:
-            loss, slope = in_coordinates(whitener @ y) if y.any() else (first_loss, first_slope)
-            return loss, slope @ whitener
-
-        y, gain = minimise(whitened, np.zeros(len(curvature)), steps, _FIRST_STEP)
-        x = whitener @ y
-    else:
-        x, gain = minimise(in_coordinates, x, steps, _FIRST_STEP)
+    x, gain = minimise(in_coordinates, np.zeros(coordinates.size, target.omega.dtype), steps, _FIRST_STEP)
     poles, inputs, outputs, shift = coordinates.point(x)
-    inputs, outputs = inputs.astype(complex), outputs.astype(complex)
-    statics = static_gain(poles, inputs, np.hstack([outputs, force_gains(poles, inputs, outputs)[0]]))
-    multipliers = start.multipliers + _MULTIPLIER_STEP * terms.static * statics
-    return Iterate(Factor(poles, inputs, outputs), shift, multipliers), gain
+    return Iterate(Factor(poles, inputs.astype(complex), outputs.astype(complex)), shift), gain
+
+
+def loss(target: Target, terms: LossWeights, point: Point) -> tuple[float, Point]:
+    """The target's loss, with penalties on W(0), K(0) and fast poles (equation 11); and its slopes."""
+    (poles, inputs, outputs, shift), d = point, target.size
+    gains, through_gains = force_gains(poles, inputs, outputs)
+    values, through_response = response(poles, inputs, gains, target.omega, target.omega.dtype)
+    value, slope, by_shift = target.loss(values, shift, terms)
+    by_poles, by_inputs, by_gains = through_response(slope)
+
+    # W(0) above K(0), by equation 14.
+    left, weight = np.concatenate([outputs, gains], axis=1), terms.static * float(target.weight.sum())
+    static = -2 * ((left.T / poles.astype(left.dtype)) @ inputs).real
+    pull = (-4 * weight / poles)[:, None].astype(inputs.dtype)
+    by_left = pull * (inputs @ static.T)
+    more_poles, more_inputs, by_outputs = through_gains(by_gains + by_left[:, d:])
+    by_poles = by_poles + more_poles - (by_left * left).sum(axis=1) / poles
+    by_inputs = by_inputs + more_inputs + pull * (left @ static)
+
+    speed = np.abs(poles)
+    too_fast = np.maximum(speed / FASTEST - 1, 0)
+    value += weight * np.vdot(static, static) + _SPEED_PRICE * too_fast @ too_fast
+    by_poles += 2 * _SPEED_PRICE / FASTEST * too_fast * poles.conj() / speed
+    return float(value), Point(by_poles, by_inputs, by_outputs + by_left[:, :d], by_shift)

@@ -14,12 +14,15 @@ _REAL_POLES = np.geomspace(0.01, FASTEST, 12)
 _POWER_STEPS = 4
 # A pole that is taken counts for this much, so that the new modes spread over the misfit.
 _REUSE = 0.25
-# The new modes start this much weaker than the misfit asks, so that the start is the smaller model still.
-_FAINT = 0.1
+# The new modes start this much weaker than the misfit asks, and weaker again for as long as they raise the
+# error by more than a factor, so that the start is the smaller model still.
+_FAINT, _MOST_HARM = 0.4 ** np.arange(1, 7), 1.5
 
 
 def grown(target: Target, factor: Factor, order: int) -> Factor:
     """`factor` with modes added up to `order` states, by matching pursuit on its weighted misfit."""
+    if factor.states == order:
+        return factor
     inside, d = target.omega[target.band], target.size
     frequencies = inside[:: 1 + len(inside) // _FREQUENCIES]
     frequencies = np.r_[inside[0] / 2, frequencies, _ABOVE_BAND]
@@ -28,8 +31,8 @@ def grown(target: Target, factor: Factor, order: int) -> Factor:
     atoms = 1 / (1j * target.omega - poles[:, None])
     norms = np.sqrt(np.abs(atoms) ** 2 @ target.weight)
     atoms /= norms[:, None]
-    misfit = target.misfit(factor.memory(target.omega)) * target.weights
-    overlaps = -atoms.conj() @ misfit.reshape(d * d, -1).T
+    misfit = target.misfit(factor.memory(target.omega))
+    overlaps = -atoms.conj() @ (misfit * target.weights).reshape(d * d, -1).T
     chosen, inputs, outputs = [], [], []
     missing, free = order - factor.states, np.ones(len(poles), dtype=bool)
     while missing > 0:
@@ -43,13 +46,15 @@ def grown(target: Target, factor: Factor, order: int) -> Factor:
         gain = (2 * -poles[best].real * size / norms[best]) ** 0.25
         chosen.append(best)
         inputs.append(gain * motion)
-        outputs.append(_FAINT * gain * force)
+        outputs.append(gain * force)
         missing, free[best] = missing - 2, False
-    return Factor(
-        np.r_[factor.poles, poles[chosen]],
-        np.vstack([factor.inputs, *inputs]),
-        np.vstack([factor.outputs, *outputs]),
-    )
+    allowed = _MOST_HARM * target.errors(misfit).impedance
+    for faint in _FAINT:
+        gains = np.vstack([factor.inputs, *inputs]), np.vstack([factor.outputs, faint * np.array(outputs)])
+        larger = Factor(np.r_[factor.poles, poles[chosen]], *gains)
+        if target.errors(target.misfit(larger.memory(target.omega))).impedance <= allowed:
+            break
+    return larger
 
 
 def _leading_triple(matrix: Array) -> tuple[Array, float, Array]:

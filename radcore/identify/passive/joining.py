@@ -9,11 +9,9 @@ from radcore.core.hydro import Array
 from radcore.core.model import Certificate, RadiationModel
 from radcore.identify.passive.spectral import Factor, real_system
 from radcore.identify.passive.symmetry import Block, joined
+from radcore.identify.passive.target import least_added_mass_inf
 from radcore.physics.scaling import inertia
 from radcore.prepare.problem import Problem
-
-# True A_inf may be singular, as a sphere's is. Without a mass it may be this share of the inertia below zero.
-_SINGULAR_ROOM = 0.02
 
 
 def in_si(problem: Problem, block: Block) -> Array:
@@ -30,16 +28,14 @@ def added_mass_inf(problem: Problem, blocks: Sequence[Block], changes: Sequence[
         return problem.nominal_added_mass_inf
     change = joined(changes, [in_si(problem, block) for block in blocks]) / problem.reference.omega[-1]
     limit = problem.nominal_added_mass_inf + (change + change.T) / 2
-    # Too few states can drive A_inf negative, and passivity keeps a vessel stable only if M + A_inf > 0.
-    vessel, root = problem.reference.vessel, np.sqrt(inertia(problem.hydro, problem.nominal_added_mass_inf))
+    root = np.sqrt(inertia(problem.hydro, problem.nominal_added_mass_inf))
     scale = np.outer(root, root)
-    room = _SINGULAR_ROOM * np.eye(len(root)) if vessel is None else (vessel.mass + vessel.mass.T) / 4 / scale
-    values, vectors = np.linalg.eigh(limit / scale + room)
+    values, vectors = np.linalg.eigh((limit - least_added_mass_inf(problem)) / scale)
     return limit - scale * ((vectors * np.minimum(values, 0)) @ vectors.T)
 
 
 def model_of(
-    problem: Problem, blocks: Sequence[Block], factors: Sequence[Factor], limit: Array
+    problem: Problem, blocks: Sequence[Block], factors: Sequence[Factor], changes: Sequence[Array]
 ) -> RadiationModel:
     """The sum of passive blocks is passive, with the blocks' P and L side by side as its certificate.
 
@@ -63,4 +59,4 @@ def model_of(
             losses.append(np.sqrt(rate) * ell / size)
     proof = Certificate(linalg.block_diag(*storages), linalg.block_diag(*losses))
     matrices = sparse.block_diag(flows), np.vstack(inputs), np.hstack(outputs), np.zeros((d, d))
-    return RadiationModel(*matrices, limit, problem.hydro.dofs, proof)
+    return RadiationModel(*matrices, added_mass_inf(problem, blocks, changes), problem.hydro.dofs, proof)

@@ -5,45 +5,30 @@ from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import FitError
 from radcore.core.model import RadiationModel
 from radcore.core.stop import Stop
-from radcore.identify.passive.array_search import leap
 from radcore.identify.passive.block_fits import BlockFits, Goal
-from radcore.identify.passive.ladder import climb
+from radcore.identify.passive.search import search
 from radcore.lti.rich_fit import MOST_PAIRS
 from radcore.prepare.problem import Problem
 from radcore.prepare.subtasks import LocalRunner, Runner
 
 # At either limit a fit needs about 20 GB: for the samples of K, and for the certificate and its check.
 MOST_DOFS, MOST_STATES = 800, 15_000
-# Where the tolerance is out of reach, a model within this factor of the least error is as good.
-_AS_GOOD = 1.05
 
 
 def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> tuple[RadiationModel, Stop]:
     """The best model within the goal's states, or the smallest that meets its tolerances."""
     if goal.max_states is not None and goal.max_states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
-    most = min(goal.max_states or MOST_STATES, MOST_STATES)
     fits = BlockFits(problem, goal, runner or LocalRunner(problem))
-    had_room = leap(fits, most) if fits.is_array else climb(fits, most)
-    best, reason = fits.most_accurate(), Stop.NO_GAIN
-    if goal.tolerance is None:
-        reason = reason if had_room else Stop.BEST_WITHIN_LIMIT
-    elif met := fits.smallest_within(goal.tolerance):
-        best, reason = met, Stop.TOLERANCE
-    elif goal.max_states:
-        reason = reason if had_room else Stop.LIMIT
-    elif had_room:
-        best = fits.smallest_within(_AS_GOOD * best.error) or best
-    else:
-        reason = Stop.LARGEST
-    return fits.model(best), reason
+    largest = sum(block.copies * block.most_states for block in fits.blocks)
+    best, stop = search(fits, min(goal.max_states or largest, MOST_STATES))
+    return fits.model(best.fits), stop
 
 
 def identify(problem: Problem, candidate: Candidate, runner: Runner | None = None) -> RadiationModel:
     tolerance = None if candidate.order else candidate.option("tolerance", DEFAULT_TOLERANCE)
-    return fit_passive(problem, Goal(candidate.order, tolerance, candidate.option("pair_tolerance")), runner)[
-        0
-    ]
+    goal = Goal(candidate.order, tolerance, candidate.option("pair_tolerance"))
+    return fit_passive(problem, goal, runner)[0]
 
 
 def orders(problem: Problem) -> tuple[int | None, ...]:

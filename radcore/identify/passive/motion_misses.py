@@ -1,6 +1,7 @@
 """How a misfit in K moves the RAOs, to first order (theory, equation 13)."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class MotionMisses:
             return None
         return replace(part, sensitivity=part.sensitivity[:, :, moved], phasor=part.phasor[:, moved])
 
-    @property
+    @cached_property
     def influence(self) -> Array:
         """The largest miss that a misfit of unit norm can make, [omega, dof, wave]."""
         forces = np.linalg.norm(self.sensitivity, axis=3)[..., None]
@@ -123,6 +124,18 @@ class MotionMisses:
         square = np.maximum(square / max(square.max(), 1e-30), _LEAST_SQUARE)
         weight = square ** (power // 2 - 1)
         return weight * np.vdot(weight, square) ** (2 / power - 1)
+
+    def stiffest(self, misfit: Array, power: int, count: int) -> tuple[Array, Array]:
+        """The misses that curve the norm most: their samples, and gains [force, motion, miss]."""
+        weight = self.norm_weights(self.misses(misfit), power)
+        # Misses that are small now may grow, so none goes unweighted.
+        weight = (self.norm_power(power) - 1) * (weight + 0.1 * weight.mean())
+        chosen = np.unravel_index(np.argsort(-(weight * self.influence**2).ravel())[:count], weight.shape)
+        samples, dofs, waves = chosen
+        gains = np.einsum(
+            "cki,kcj->ijk", self.sensitivity[:, samples, dofs], self.motion[:, samples, :, waves]
+        )
+        return samples, gains * np.sqrt(weight[chosen]) * self.phasor[chosen]
 
     def errors(self, misfit: Array) -> Array:
         """[wave]: the RAO error that a misfit makes, or in seas a bound on the motion error."""

@@ -6,21 +6,19 @@ variable projection. All constants here are empirical, from the cylinder and the
 change how fast the descent is, and not what it minimises.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
 from radcore.core.hydro import Array
 from radcore.core.threads import in_parallel, product
-from radcore.identify.passive.objective import Point
 from radcore.identify.passive.spectral import Factor, gram, narrowest, quadratic_form, with_gains
 from radcore.identify.passive.target import LossWeights, Target
 
-# Steps of b and of the poles, and a Levenberg term, relative to what each mode's own curvature suggests.
-_INPUT_STEP = 1.0
+# The poles' step, and a Levenberg term, relative to what each mode's own curvature suggests.
 _POLE_STEP = 1.4
 _LEVENBERG = 2e-3
-# The exact curvature, where it follows, takes longer steps still, and needs a firmer term.
-_LEVENBERG_BEFORE_NEWTON = 3e-2
 # A mode with next to no gain has next to no curvature. Its pole's unit step is this many decay rates.
 _LONGEST_POLE_STEP = 300
 # Damping outside the band still shapes the added mass inside it, so the metric has this floor there.
@@ -28,9 +26,13 @@ _OUTSIDE_BAND = 0.04
 _STATIC_SHARE = 0.3
 
 
-def inverse_root(matrix: Array) -> Array:
-    """T with T' matrix T = I."""
-    return linalg.lapack.dtrtri(linalg.cholesky(matrix, check_finite=False))[0]
+class Point(NamedTuple):
+    """The unknowns, or the loss's derivatives by them. `shift` is the change to A_inf."""
+
+    poles: Array
+    inputs: Array
+    outputs: Array
+    shift: Array
 
 
 class Preconditioner:
@@ -43,23 +45,19 @@ class Preconditioner:
         self.m, self.d = b.shape
         self.paired, self.move_poles = factor.paired, move_poles
         is_state = np.r_[np.ones(self.m, dtype=bool), self.paired]
-        gains = np.repeat(is_state, self.d)
-        # The entries of x that change anything.
-        self.live = np.r_[is_state, gains, gains, np.ones(self.d**2, dtype=bool)]
-        self.size = len(self.live)
+        self.size = 2 * self.m * (1 + 2 * self.d) + self.d**2
         states, weight = np.outer(is_state, is_state), _metric(target, terms)
         u, v = (1 / (1j * np.r_[0, target.omega] - p[:, None]) for p in (poles, poles.conj()))
         form = gram(u, v, u, v, weight)
         own, steep = ((np.abs(u) ** k + np.abs(v) ** k)[:, 1:] @ weight[1:] for k in (2, 4))
         self.real, complex_ = target.omega.dtype, target.memory.dtype
-        small = self.real == np.float64
-        levenberg = _LEVENBERG_BEFORE_NEWTON if small else _LEVENBERG
 
         def whitener(gains: Array) -> Array:
             alone = own * np.vecdot(gains, gains).real
-            floor = levenberg * np.tile(alone + 1e-6 * alone.mean(), 2)
+            floor = _LEVENBERG * np.tile(alone + 1e-6 * alone.mean(), 2)
             curvature = quadratic_form(*with_gains(form, gains)) * states + np.diag(floor)
-            return (inverse_root(curvature) * states).astype(self.real)
+            inverse_root = linalg.lapack.dtrtri(linalg.cholesky(curvature, check_finite=False))[0]
+            return (inverse_root * states).astype(self.real)
 
         self.poles, self.inputs, self.outputs = poles, b.astype(complex_), ell.astype(complex_)
         self.shift, self.by_shift = shift, 1 / np.sqrt(np.sum(target.weight * target.omega**2))
@@ -67,9 +65,7 @@ class Preconditioner:
         if not move_poles:
             self.by_outputs, self.by_poles = whitener(b), np.zeros(self.m)
             return
-        sides = (b, ell)
-        self.by_outputs, by_inputs = map(whitener, sides) if small else in_parallel(whitener, sides)
-        self.by_inputs = _INPUT_STEP * by_inputs
+        self.by_outputs, self.by_inputs = in_parallel(whitener, (b, ell))
         self.gram = np.hstack(form).astype(complex_)
         self.cross = np.hstack(with_gains(gram(u, v, u**2, v**2, weight), b)).astype(complex_)
         step = _POLE_STEP / np.sqrt(steep * (np.vecdot(b, b) * np.vecdot(ell, ell)).real + 1e-300)
@@ -83,35 +79,22 @@ class Preconditioner:
         value = (now - self.floor) * (root + np.abs(y)) ** np.sign(y)
         return value, value / root * self.by_poles / now
 
-    def _move(self, x: Array, poles: Array) -> Point:
-        """The changes that go with x and with this change of the poles; x may be a stack of vectors."""
-        m, d, lead = self.m, self.d, x.shape[:-1]
-        gains = x[..., 2 * m : -d * d].reshape(*lead, 2, 2 * m, d).astype(self.real, copy=False)
-        outputs, inputs = gains[..., 1, :, :], np.zeros_like(self.inputs)
+    def point(self, x: Array) -> Point:
+        m, d = self.m, self.d
+        frequency = self.poles.imag + self.by_poles * self.paired * x[m : 2 * m]
+        poles = 1j * frequency - self.floor - self._decay(x[:m])[0]
+        (along_inputs, along_outputs), inputs = x[2 * m : -d * d].reshape(2, 2 * m, d), 0 * self.inputs
         if self.move_poles:
-            inputs = _complex(product(self.by_inputs, gains[..., 0, :, :]))
-            moved = poles[..., None].astype(inputs.dtype) * self.outputs
-            overlap = product(self.inputs, _conjugate_first(inputs).mT) * self.gram
+            inputs = _complex(product(self.by_inputs, along_inputs))
+            moved = (poles - self.poles)[:, None].astype(inputs.dtype) * self.outputs
+            overlap = product(self.inputs, _conjugate_first(inputs).T) * self.gram
             pull = product(overlap, _conjugate_first(self.outputs)) + product(
                 self.cross, _conjugate_first(moved)
             )
-            outputs = outputs - product(self.by_outputs.T, _real_slope(pull))
-        shift = x[..., -d * d :].reshape(*lead, d, d)
-        outputs = _complex(product(self.by_outputs, outputs))
-        return Point(poles, inputs, outputs, self.by_shift / 2 * (shift + shift.mT))
-
-    def tangents(self, x: Array) -> Point:
-        """The first-order change of the point along each row of x."""
-        m = self.m
-        frequency = self.by_poles * self.paired * x[:, m : 2 * m]
-        return self._move(x, 1j * frequency - self._decay(np.zeros(m))[1] * x[:, :m])
-
-    def point(self, x: Array) -> Point:
-        m = self.m
-        frequency = self.poles.imag + self.by_poles * self.paired * x[m : 2 * m]
-        poles = 1j * frequency - self.floor - self._decay(x[:m])[0]
-        _, inputs, outputs, shift = self._move(x, poles - self.poles)
-        return Point(poles, self.inputs + inputs, self.outputs + outputs, self.shift + shift)
+            along_outputs = along_outputs - product(self.by_outputs.T, _real_slope(pull))
+        outputs, shift = _complex(product(self.by_outputs, along_outputs)), x[-d * d :].reshape(d, d)
+        shift = self.shift + self.by_shift / 2 * (shift + shift.T)
+        return Point(poles, self.inputs + inputs, self.outputs + outputs, shift)
 
     def slope(self, x: Array, slopes: Point) -> Array:
         """The gradient by x, from the derivatives at its point."""

@@ -11,8 +11,8 @@ import numpy as np
 from radcore.core.errors import FitError
 from radcore.core.model import RadiationModel
 from radcore.identify.passive import joining
-from radcore.identify.passive.block_tasks import whole_target
-from radcore.identify.passive.schedule import optimise
+from radcore.identify.passive.block_tasks import Emphasis, whole_target
+from radcore.identify.passive.schedule import draft, polish
 from radcore.identify.passive.spectral import admissible, factor_of
 from radcore.identify.passive.start import sized
 from radcore.prepare.problem import Problem
@@ -22,11 +22,12 @@ def refit(problem: Problem, model: RadiationModel) -> RadiationModel:
     """The passive model nearest to the data that descent finds from `model`, with no more states."""
     if model.states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
-    reference, target = problem.reference, whole_target(problem, None)
+    reference, target = problem.reference, whole_target(problem, Emphasis())
     rate, active = reference.omega[-1], reference.radiates
     weights = reference.weights[active] / np.sqrt(rate)
     factor = factor_of(model.A / rate, model.B[:, active] * weights, weights[:, None] * model.C[active])
     factor = sized(target, replace(factor, poles=admissible(target, factor.poles)))
-    factor, added_mass, _ = optimise(target, factor)
-    blocks = [np.eye(target.size)[None]]
-    return joining.model_of(problem, blocks, [factor], joining.added_mass_inf(problem, blocks, [added_mass]))
+    iterate = polish(target, draft(target, factor))
+    return joining.model_of(
+        problem, [np.eye(target.size)[None]], [iterate.factor], [iterate.added_mass(target)]
+    )

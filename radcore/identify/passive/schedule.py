@@ -1,4 +1,4 @@
-"""From a first factor to a finished one: the rounds of descent, the closure, and a last fit of A_inf.
+"""The rounds of descent that make a draft of a block, and those that polish it.
 
 Every number here is empirical. They were tuned on the cylinder, the arrays of 4 to 100 buoys, the real solver
 files and random systems of oscillators, for the least error in a given time. Passivity depends on none.
@@ -8,59 +8,49 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radcore.core.hydro import Array
 from radcore.core.tracking import tracker
+from radcore.identify.passive import descent, marquardt
 from radcore.identify.passive.closure import close
-from radcore.identify.passive.descent import Iterate, descend, is_small
-from radcore.identify.passive.lbfgs import minimise
-from radcore.identify.passive.spectral import ARRAY_BLOCK, Factor
-from radcore.identify.passive.target import Errors, LossWeights, Target
+from radcore.identify.passive.spectral import Factor, Iterate
+from radcore.identify.passive.target import LossWeights, Target
 
 
 @dataclass(frozen=True)
 class Stage:
-    """Up to `rounds` rounds of `steps` iterations each. If `fixed_poles`, only l and A_inf move."""
+    """Up to `rounds` rounds, each of `steps` by L-BFGS or, in a small block, of `marquardt_steps`."""
 
     rounds: int
     steps: int
+    marquardt_steps: int
     terms: LossWeights
-    fixed_poles: bool = False
 
 
-# Stiff terms slow the descent, so they come in late. These stages have the exact curvature.
-SMALL = (
-    Stage(1, 12, LossWeights(static=0.3), fixed_poles=True),
-    Stage(2, 7, LossWeights(static=0.3, reciprocity=1)),
-    Stage(2, 7, LossWeights(static=0.3, motion=0.003, power=4, reciprocity=3)),
-    Stage(2, 7, LossWeights(static=0.3, motion=0.02, power=4, reciprocity=3)),
-    Stage(2, 7, LossWeights(static=1, motion=0.1, power=8, reciprocity=3)),
-    Stage(2, 7, LossWeights(static=3, motion=0.1, power=8, reciprocity=3)),
-    Stage(2, 7, LossWeights(static=30, motion=0.1, power=16, reciprocity=3)),
-    Stage(1, 10, LossWeights(static=300, motion=0.1, power=16, reciprocity=3)),
+_DRAFT = Stage(7, 35, 3, LossWeights(static=1))
+# Stiff terms slow the descent, so they come in late. The weight of K(0) = 0 rises with that of the motions;
+# otherwise the closure, which removes what is left of K(0), would change the model enough to spoil them.
+_POLISH = (
+    Stage(1, 20, 2, LossWeights(static=10, motion=0.001, power=4)),
+    Stage(3, 20, 2, LossWeights(static=100, motion=0.02, power=8)),
+    Stage(4, 25, 2, LossWeights(static=500, motion=0.05, power=8)),
 )
-# The weight of K(0) = 0 rises with that of the motions. Otherwise the closure, which removes what is left
-# of K(0), changes the model enough to spoil its RAOs.
-LARGE = (
-    Stage(1, 80, LossWeights(static=1), fixed_poles=True),
-    Stage(6, 35, LossWeights(static=1)),
-    Stage(1, 20, LossWeights(static=10, motion=0.001, power=4)),
-    Stage(3, 20, LossWeights(static=100, motion=0.02, power=8)),
-    Stage(4, 25, LossWeights(static=500, motion=0.05, power=8, reciprocity=1)),
-)
-# A stage repeats its round only while that takes this share off the loss.
-_SMALL_GAIN, _LARGE_GAIN = 0.04, 0.19
+# Up to this many states, and states times entries of K, Levenberg-Marquardt gains more in the same time.
+_SMALL_STATES, _SMALL_BLOCK = 80, 700
+# By whether the block is small: a stage repeats its round while that takes this share off the loss, and a
+# draft begins with so many steps in which only l moves.
+_LEAST_GAIN = {True: 0.08, False: 0.19}
+_FIRST_STEPS = {True: 10, False: 25}
 # Blocks of fewer modes times entries than this take longer rounds, and others shorter, within these factors.
-_CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 3.0)
+_CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 2.2)
 # The motions' weight is raised until their error is this share of the impedance error: by at most a factor
-# a round, and up to a limit.
-_BALANCE = 0.7
-_SMALL_RAISE, _LARGE_RAISE = 2.5, 5.0
-_MOST_MOTION_WEIGHT = 3.0
-# It is eased by a factor once it makes the impedance error the larger, and this many times the least seen.
-_SACRIFICE, _EASING = 1.25, 4.0
-# Below this error the guides and prices fade, so that they never limit the accuracy.
-_PRIOR_FADES = 5e-3
-_LAST_SHIFT_STEPS = 20
+# a round, and up to a limit. It is lowered once it has raised the impedance error by the last factor.
+_BALANCE, _WEIGHT_STEP, _MOST_MOTION_WEIGHT, _MOST_HARM = 0.7, 5.0, 3.0, 1.1
+# Below this error the guides fade, so that they never limit the accuracy.
+_GUIDES_FADE = 5e-3
+
+
+def is_small(size: int, states: int) -> bool:
+    """Whether a block's curvature is affordable; it saves most of the iterations."""
+    return states <= _SMALL_STATES and states * size**2 <= _SMALL_BLOCK
 
 
 def work(size: int, states: int) -> float:
@@ -72,53 +62,44 @@ def _effort(size: int, states: int) -> float:
     return float(np.clip((2 * _CHEAP_ITERATION / (states * size**2 + 1)) ** 0.5, *_EFFORTS))
 
 
-def optimise(target: Target, factor: Factor) -> tuple[Factor, Array, Errors]:
-    """The fitted factor with K(0) = 0, the change of A_inf that goes with it, and their errors."""
-    small = is_small(target.size, factor.states)
-    stages, effort = (SMALL, 1.0) if small else (LARGE, _effort(target.size, factor.states))
-    working, iterate = target if small else target.single(), Iterate.of(factor)
-    boost, prior, least = 1.0, 1.0, np.inf
-    per_round = work(target.size, factor.states) / sum(stage.rounds for stage in stages)
+def draft(target: Target, factor: Factor, has_grown: bool = False) -> Iterate:
+    """A fit for the impedance error alone. Unless `factor` only adds to a fit, its l is put right first."""
+    iterate, small = Iterate(factor, np.zeros((target.size,) * 2)), is_small(target.size, factor.states)
+    if not (small and has_grown):
+        iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS[small], False)[0]
+    return _run(target, iterate, (_DRAFT,))
+
+
+def polish(target: Target, iterate: Iterate) -> Iterate:
+    """From a draft: the motions count too, and K(0) ends at zero."""
+    iterate = _run(target, iterate, _POLISH)
+    return Iterate(close(iterate.factor), iterate.shift)
+
+
+def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> Iterate:
+    size, states = target.size, iterate.factor.states
+    small = is_small(size, states)
+    target = target if small else target.single()
+    errors, boost = iterate.errors(target), 1.0
+    least, per_round = errors.impedance, work(size, states) / sum(stage.rounds for stage in stages)
     for stage in stages:
-        # In an array the products over the samples take most of the time. The last stage still sees them all.
-        thin = target.size >= ARRAY_BLOCK and not small and stage is not stages[-1]
-        steps = int(effort * stage.steps)
-        for done in range(1, stage.rounds + 1):
-            weight = min(boost * stage.terms.motion, _MOST_MOTION_WEIGHT)
-            terms, guided = replace(stage.terms, motion=weight, prior=prior), working.with_guides(prior)
-            iterate, gain = descend(guided, iterate, terms, steps, not stage.fixed_poles, thin)
-            errors = guided.errors(guided.misfit(iterate.factor.memory(guided.omega), iterate.shift))
-            impedance, motion = errors.impedance / target.share, errors.any_motion
-            least, prior = min(least, impedance), min(1.0, (impedance / _PRIOR_FADES) ** 2)
-            if impedance > max(_SACRIFICE * least, errors.scored_motion):
-                boost /= _EASING
-            elif terms.power > 4:
-                wanted = (motion / (_BALANCE * impedance + 1e-300)) ** 2
-                boost *= float(np.clip(wanted, 1, _SMALL_RAISE if small else _LARGE_RAISE))
-            if gain < (_SMALL_GAIN if small else _LARGE_GAIN):
-                tracker().advance(per_round * (stage.rounds - done + 1))
+        for rounds_left in range(stage.rounds, 0, -1):
+            terms = replace(stage.terms, motion=min(boost * stage.terms.motion, _MOST_MOTION_WEIGHT))
+            guided = target.with_guides(min(1.0, (errors.impedance / target.share / _GUIDES_FADE) ** 2))
+            if small:
+                iterate, gain = marquardt.descend(guided, iterate, terms, stage.marquardt_steps)
+            else:
+                steps, thin = int(_effort(size, states) * stage.steps), stage is not _POLISH[-1]
+                iterate, gain = descent.descend(guided, iterate, terms, steps, thin=thin)
+            errors = iterate.errors(target)
+            least = min(least, errors.impedance)
+            if errors.impedance > max(_MOST_HARM * least, errors.scored_motion * target.share):
+                boost /= _WEIGHT_STEP
+            elif stage in _POLISH[1:]:
+                wanted = (errors.any_motion * target.share / (_BALANCE * errors.impedance + 1e-300)) ** 2
+                boost *= float(np.clip(wanted, 1, _WEIGHT_STEP))
+            settled = gain < _LEAST_GAIN[small]
+            tracker().advance(per_round * (rounds_left if settled else 1))
+            if settled:
                 break
-            tracker().advance(per_round)
-    factor, guided = close(iterate.factor), target.with_guides(terms.prior)
-    values = factor.memory(target.omega)
-    shift = _last_shift(guided, values, iterate.shift, terms)
-    return (
-        factor,
-        guided.added_mass(values - target.memory) + shift,
-        guided.errors(guided.misfit(values, shift)),
-    )
-
-
-def _last_shift(target: Target, values: Array, shift: Array, terms: LossWeights) -> Array:
-    """The closure nudges A(0), to which free DOFs are very sensitive; A_inf can follow at no risk."""
-    if target.motions is None or target.fix_added_mass:
-        return shift
-    unit = 1 / np.sqrt(np.sum(target.weight * target.omega**2))
-
-    def objective(x: Array) -> tuple[float, Array]:
-        loss, _, slope = target.loss(values, shift + unit * x.reshape(shift.shape), terms)
-        return loss, unit * slope.ravel()
-
-    return shift + unit * minimise(objective, np.zeros(shift.size), _LAST_SHIFT_STEPS, 0.01)[0].reshape(
-        shift.shape
-    )
+    return iterate

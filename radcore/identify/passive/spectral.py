@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 from radcore.core.hydro import Array
 from radcore.core.modal import real_blocks, real_rows
 from radcore.core.threads import in_parallel, pieces, product
-from radcore.identify.passive.target import Target
+from radcore.identify.passive.target import Errors, Target
 
 # No pole is faster than about this many times the band's highest frequency.
 FASTEST = 3.0
@@ -27,6 +27,8 @@ ARRAY_BLOCK = 7
 # The fewest entries of K, and modes, that a thread takes at once; narrower products run below the
 # processor's speed.
 _ENTRIES_PER_PIECE, _MODES_PER_PIECE = 280, 100
+
+ROUND_OFF = 1e-13
 
 Derivatives = Callable[[Array], tuple[Array, ...]]
 
@@ -57,8 +59,26 @@ class Factor:
 
     def memory(self, omega: Array) -> Array:
         """The K that goes with this W, as `response` gives it, in the precision of `omega`."""
+        if not self.states:
+            return np.zeros((self.inputs.shape[1],) * 2 + omega.shape, dtype=np.result_type(omega, 1j))
         gains = force_gains(self.poles, self.inputs, self.outputs)[0]
         return response(self.poles, self.inputs, gains, omega, omega.dtype)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A factor, the change to A_inf beyond the least-squares one, and the damping of the last LM step."""
+
+    factor: Factor
+    shift: Array
+    damping: float = 0.0
+
+    def errors(self, target: Target) -> Errors:
+        return target.errors(target.misfit(self.factor.memory(target.omega), self.shift))
+
+    def added_mass(self, target: Target) -> Array:
+        """The whole change of A_inf."""
+        return target.added_mass(self.factor.memory(target.omega) - target.memory) + self.shift
 
 
 def narrowest(target: Target, poles: Array) -> Array:
@@ -165,11 +185,6 @@ def _with_conjugates(values: Array) -> Array:
     return np.concatenate([values, values.conj()])
 
 
-def static_gain(poles: Array, inputs: Array, outputs: Array) -> Array:
-    """The value at s = 0 of sum outputs inputs' / (s - pole), plus conjugates."""
-    return -2 * ((outputs.T / poles.astype(outputs.dtype)) @ inputs).real
-
-
 def gram(u: Array, v: Array, p: Array, q: Array, weight: Array) -> tuple[Array, Array]:
     """(H, S) of the product of u z + v conj(z) with p y + q conj(y): Re(z' H conj(y) + z' S y)."""
     left = np.hstack([u * weight, v.conj() * weight])
@@ -196,6 +211,18 @@ def real_system(factor: Factor) -> tuple[Array, Array, Array, Array]:
     storage = form[np.ix_(states, states)]
     b, ell = real_rows(poles, factor.inputs), real_rows(poles, 2 * outputs.conj()).T
     return real_blocks(poles).toarray(), b, ell, (storage + storage.T) / 2
+
+
+def energy_form(factor: Factor) -> tuple[Array, Array, Array]:
+    """(J, B, L) in states whose stored energy is x'x / 2, less any that store none. A = J - L'L / 2."""
+    a, b, ell, storage = real_system(factor)
+    size = np.sqrt(np.maximum(np.diag(storage), 1e-300))
+    values, vectors = np.linalg.eigh(storage / np.outer(size, size))
+    keep = values > ROUND_OFF * values[-1]
+    to_energy = (vectors[:, keep] * np.sqrt(values[keep])).T * size
+    from_energy = vectors[:, keep] / np.sqrt(values[keep]) / size[:, None]
+    a = to_energy @ a @ from_energy
+    return (a - a.T) / 2, to_energy @ b, ell @ from_energy
 
 
 def factor_of(a: Array, b: Array, ell: Array) -> Factor:

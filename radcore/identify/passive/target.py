@@ -17,14 +17,15 @@ from radcore.identify.passive import symmetry
 from radcore.identify.passive.guides import guide_weights, guided_samples, in_seas
 from radcore.identify.passive.motion_misses import MotionMisses
 from radcore.identify.passive.sea_weights import sea_weights
+from radcore.physics.scaling import inertia
 from radcore.prepare.problem import Problem
 
 # The weight of K(0) = 0 in the starting fit, relative to that of all the samples.
 _ANCHOR = 0.02
 # Data that are not trusted only keep the model from straying, as the guides above the band do.
 _UNTRUSTED = 1e-4
-# The curvature counts this many of the motions' misses, those that are most sensitive.
-_STIFFEST = 150
+# True A_inf may be singular, as a sphere's is. Without a mass it may be this share of the inertia below zero.
+_SINGULAR_ROOM = 0.02
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,11 @@ class LossWeights:
         The weight of W(0) and K(0), relative to that of all the samples.
     motion, power
         The weight of the motions' misses, and the norm that they are taken in.
-    reciprocity
-        How many times more the unreciprocal part of the misfit counts.
-    prior
-        A factor on the price of each mode's energy.
     """
 
     static: float = 1.0
     motion: float = 0.0
     power: int = 2
-    reciprocity: float = 0.0
-    prior: float = 1.0
 
 
 class Errors(NamedTuple):
@@ -68,6 +63,8 @@ class Target:
         The slice of the samples that is scored; the others are guides.
     weight
         Per frequency, such that the band's weighted squared misfit is the squared impedance error.
+    least_added_mass
+        The lowest change of A_inf that keeps the vessel's inertia positive.
     entry_weight
         A further factor [force, motion, omega], or None if all entries count alike.
     share
@@ -80,6 +77,7 @@ class Target:
     band: slice
     motions: MotionMisses | None
     fix_added_mass: bool
+    least_added_mass: Array
     entry_weight: Array | None = None
     share: float = 1.0
 
@@ -101,6 +99,7 @@ class Target:
         if np.any(factors != 1):
             entry_weight = np.ones(memory.T.shape)
             entry_weight[..., band] = np.where(factors > 0, factors**2, _UNTRUSTED)
+        least = least_added_mass_inf(problem) - problem.nominal_added_mass_inf
         return cls(
             omega=omega / reference.omega[-1],
             memory=np.ascontiguousarray(memory.transpose(1, 2, 0)),
@@ -108,6 +107,7 @@ class Target:
             band=band,
             motions=MotionMisses.of(reference, active),
             fix_added_mass=problem.settings.fix_added_mass_inf,
+            least_added_mass=reference.omega[-1] * (least * reference.scale)[np.ix_(active, active)],
             entry_weight=entry_weight,
         )
 
@@ -126,6 +126,7 @@ class Target:
             memory=np.ascontiguousarray(memory.transpose(1, 2, 0)),
             weight=len(block) * self.weight,
             motions=self.motions and self.motions.within(block),
+            least_added_mass=symmetry.restricted(self.least_added_mass, block),
             entry_weight=entry_weight,
             share=float(np.linalg.norm(inside[involved]) / np.linalg.norm(inside)),
         )
@@ -170,10 +171,10 @@ class Target:
 
     def loss(self, response: Array, shift: Array, terms: LossWeights) -> tuple[float, Array, Array]:
         """The data's terms of equation 11, and G in d loss = Re sum G dz for `response` and `shift`."""
-        misfit = self.misfit(response, shift)
-        slope = misfit * ((2 + terms.reciprocity) * self.weights)
-        if terms.reciprocity:
-            slope -= misfit.transpose(1, 0, 2) * (terms.reciprocity * self.weights)
+        misfit = response - self.memory
+        added_mass = self.added_mass(misfit) + shift
+        misfit.imag += added_mass.astype(self.omega.dtype)[..., None] * self.omega
+        slope = misfit * (2 * self.weights)
         value = float(np.vecdot(slope, misfit).real.sum(dtype=float)) / 2
         np.conjugate(slope, out=slope)
         if self.motions and terms.motion:
@@ -184,7 +185,11 @@ class Target:
             slope[..., self.band] += self.motions.by_misfit(2 * weighted)
         if self.fix_added_mass:
             return value, slope, np.zeros_like(shift)
-        by_shift = -slope.imag @ self.omega
+        # An A_inf below the least is raised to it in the end, and costs here what that will.
+        values, vectors = np.linalg.eigh(added_mass - self.least_added_mass)
+        shortfall, price = (vectors * np.minimum(values, 0)) @ vectors.T, float(self.weight @ self.omega**2)
+        value += price * float(np.vdot(shortfall, shortfall))
+        by_shift = 2 * price * shortfall - slope.imag @ self.omega
         by_shift = (by_shift + by_shift.T) / 2
         slope.imag += by_shift[..., None] * self.lever
         return value, slope, by_shift
@@ -194,53 +199,6 @@ class Target:
         misses = self.motions.errors(inside) if self.motions else np.zeros(1)
         impedance = np.sqrt(np.vecdot(inside * self.weights[..., self.band], inside).real.sum(dtype=float))
         return Errors(float(impedance), float(misses.max()), float(misses[0]))
-
-    def linearised(
-        self, functions: Array, coefficients: Array, shifts: Array, misfit: Array, terms: LossWeights
-    ) -> list[Array]:
-        """Blocks [direction, residual] of a Jacobian whose square is the curvature of `loss`.
-
-        A direction changes K by the sum of `functions` [function, omega] times its `coefficients`
-        [function, force, motion], and A_inf by its `shifts` [force, motion].
-        """
-        count, weights = len(coefficients), np.broadcast_to(self.weights, self.memory.shape)
-        offsets = np.broadcast_to(self.lever, self.memory.shape) @ functions.imag.T
-        offset = np.einsum("ijf,kfij->kij", offsets, coefficients)
-        added = np.zeros_like(shifts) if self.fix_added_mass else shifts - (offset + offset.mT) / 2
-        functions = np.vstack([functions, 1j * self.omega])
-        changes = np.concatenate([coefficients, added[:, None]], axis=1)
-        emphasised = changes + (np.sqrt(1 + terms.reciprocity) - 1) / 2 * (changes - changes.mT)
-        blocks = []
-        for pattern, entries in self._patterns:
-            values, vectors = np.linalg.eigh(((functions * weights[pattern]) @ functions.conj().T).real)
-            root = (vectors * np.sqrt(np.abs(values)))[:, values > 1e-15 * values[-1]]
-            own = emphasised.transpose(0, 2, 3, 1)[:, entries].reshape(-1, len(functions))
-            blocks.append((own @ root).reshape(count, -1))
-        if (motions := self.motions) and terms.motion:
-            weight = motions.norm_weights(motions.misses(misfit[..., self.band]), terms.power)
-            # Misses that are small now may grow, so none goes unweighted.
-            weight = terms.motion * (motions.norm_power(terms.power) - 1) * (weight + 0.1 * weight.mean())
-            stiffest = np.argsort(-(weight * motions.influence**2).ravel())[:_STIFFEST]
-            w, dof, wave = at = np.unravel_index(stiffest, weight.shape)
-            gains = np.einsum("cki,kcj->kij", motions.sensitivity[:, w, dof], motions.motion[:, w, :, wave])
-            gains *= (np.sqrt(weight) * motions.phasor)[at][:, None, None]
-            rows = (functions[:, self.band].T[w][:, :, None, None] * gains[:, None]).reshape(len(w), -1)
-            blocks.append(
-                changes.reshape(count, -1) @ np.vstack([rows.real, motions.phase_share**0.5 * rows.imag]).T
-            )
-        return blocks
-
-    @cached_property
-    def _patterns(self) -> list[tuple[tuple[int, int], Array]]:
-        """For each distinct run of weights over the frequencies: one entry that has it, and a mask of all."""
-        if self.entry_weight is None:
-            return [((0, 0), np.ones((self.size, self.size), dtype=bool))]
-        rows = np.log(self.entry_weight).round(3)
-        found: dict[bytes, tuple[tuple[int, int], Array]] = {}
-        for i, j in np.ndindex(self.size, self.size):
-            _, mask = found.setdefault(rows[i, j].tobytes(), ((i, j), np.zeros(rows.shape[:2], dtype=bool)))
-            mask[i, j] = True
-        return list(found.values())
 
     def with_guides(self, factor: float) -> "Target":
         """With the weights outside the band multiplied by `factor`."""
@@ -269,3 +227,10 @@ class Target:
             motions=self.motions and self.motions.single(),
             entry_weight=None if self.entry_weight is None else self.entry_weight.astype(np.float32),
         )
+
+
+def least_added_mass_inf(problem: Problem) -> Array:
+    """In SI. Passivity keeps a vessel stable only if M + A_inf > 0, so it may take half the mass at most."""
+    if (vessel := problem.reference.vessel) is None:
+        return -_SINGULAR_ROOM * np.diag(inertia(problem.hydro, problem.nominal_added_mass_inf))
+    return -(vessel.mass + vessel.mass.T) / 4

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from radcore.identify.passive.fixed_modes import FixedModesObjective
+from radcore.identify.passive import descent
 from radcore.identify.passive.motion_misses import MotionMisses
-from radcore.identify.passive.objective import Objective, Point
+from radcore.identify.passive.preconditioner import Point
 from radcore.identify.passive.spectral import response
 from radcore.identify.passive.target import LossWeights, Target
 from radcore.identify.passive.thinning import thinned
@@ -50,31 +50,18 @@ def test_a_block_counts_once_for_each_copy():
 
 @pytest.mark.parametrize("pole", [-0.2 + 0.5j, -20 + 50j], ids=["within the band", "too fast"])
 def test_the_slope_by_a_pole_where_its_prices_count(pole):
-    terms = LossWeights(prior=1e7)
-    objective = Objective(Target.of(PROBLEM), np.zeros((4, 2)), terms)
     inputs, outputs = 0.1 * complex_noise(2, 1, 2)
 
     def at(change):
-        return objective(Point(np.array([pole + change]), inputs, outputs, np.zeros((2, 2))))
+        return descent.loss(
+            Target.of(PROBLEM),
+            LossWeights(),
+            Point(np.array([pole + change]), inputs, outputs, np.zeros((2, 2))),
+        )
 
     for direction in (1, 1j):
         expected = (at(1e-5 * direction)[0] - at(-1e-5 * direction)[0]) / 2e-5
         assert (at(0)[1].poles.item() * direction).real == pytest.approx(expected, rel=1e-4)
-
-
-@pytest.mark.parametrize("fix_added_mass", [False, True])
-@pytest.mark.parametrize("seed", range(3))
-def test_the_quadratic_of_fixed_modes_is_the_sum_over_the_samples(seed, fix_added_mass):
-    target = replace(Target.of(PROBLEM), fix_added_mass=fix_added_mass)
-    poles = np.array([-0.2 + 0.5j, -0.05 + 0.9j, -0.4])
-    inputs, outputs, others = complex_noise(3, 3, 2, seed=seed)
-    multipliers, shift = complex_noise(4, 2, seed=seed).real, np.array([[0.1, 0.3], [0.3, -0.2]])
-    point, terms = Point(poles, inputs, outputs, shift * (not fix_added_mass)), LossWeights()
-    loss, slopes = FixedModesObjective(target, multipliers, terms, point._replace(outputs=others))(point)
-    plain_loss, plain_slopes = Objective(target, multipliers, terms)(point)
-    assert loss == pytest.approx(plain_loss, rel=1e-10)
-    np.testing.assert_allclose(slopes.outputs, plain_slopes.outputs, rtol=1e-8)
-    np.testing.assert_allclose(slopes.shift, plain_slopes.shift, rtol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -84,7 +71,7 @@ def test_a_thinned_target_has_nearly_the_same_loss_on_far_fewer_samples(seed):
     # The misfit is one model's difference from another with the same poles, as in a round of descent.
     inputs, gains, others = complex_noise(3, 3, 2, seed=seed)
     target = replace(target, memory=response(poles, inputs, others, target.omega)[0])
-    fewer = thinned(target, poles, for_motions=False)
+    fewer = thinned(target, poles, 0.5)
     whole, part = (
         own.errors(own.misfit(response(poles, inputs, gains, own.omega)[0])) for own in (target, fewer)
     )
@@ -99,7 +86,17 @@ def test_a_thinned_target_has_nearly_the_same_loss_on_far_fewer_samples(seed):
 
 def test_thinning_keeps_the_samples_at_which_the_vessel_resonates():
     target = Target.of(PROBLEM)
-    fewer = thinned(target, np.array([-5 + 1j]), for_motions=True)
+    fewer = thinned(target, np.array([-5 + 1j]), 1, for_motions=True)
     influence = target.motions.influence.max(axis=(1, 2))
     assert set(target.omega[target.band][influence > 0.02 * influence.max()]) <= set(fewer.omega)
-    assert thinned(target, np.array([-5 + 1j]), False).motions.influence.max() < fewer.motions.influence.max()
+    assert len(thinned(target, np.array([-5 + 1j]), 1).omega) < len(fewer.omega)
+
+
+def test_an_added_mass_that_would_take_the_vessels_inertia_costs_what_raising_it_does():
+    target = replace(Target.of(PROBLEM), motions=None)
+    target = replace(target, memory=target.memory - 1j * target.omega * 50 * np.eye(2)[..., None])
+    response_ = Target.of(PROBLEM).memory
+    shortfall = np.linalg.eigvalsh(-50 * np.eye(2) - target.least_added_mass).clip(max=0)
+    expected = target.weight @ target.omega**2 * shortfall @ shortfall
+    assert expected > 1
+    assert target.loss(response_, np.zeros((2, 2)), LossWeights())[0] == pytest.approx(expected)

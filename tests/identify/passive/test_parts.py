@@ -1,18 +1,21 @@
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize
+from scipy import linalg, optimize
 
-from radcore.identify.passive import spectral, start
+from radcore.identify.passive import descent, marquardt, spectral, start
 from radcore.identify.passive.allocation import Allocations
 from radcore.identify.passive.closure import close
+from radcore.identify.passive.growth import grown
 from radcore.identify.passive.lbfgs import minimise
-from radcore.identify.passive.objective import Objective
+from radcore.identify.passive.network import Network
 from radcore.identify.passive.preconditioner import Preconditioner
+from radcore.identify.passive.pruning import pruned
 from radcore.identify.passive.spectral import factor_of, real_system
 from radcore.identify.passive.target import LossWeights, Target
 from radcore.lti.vector_fit import basis, orthonormal_system
@@ -36,12 +39,14 @@ def test_the_closure_zeroes_the_static_gain_of_any_factor(seed, states, dofs):
     assert np.abs(b.T @ storage @ np.linalg.solve(a, b)).max() < 1e-8 * np.abs(real_system(factor)[3]).max()
 
 
-def test_the_two_forms_of_the_hankel_operator_agree():
-    rng = np.random.default_rng(0)
-    (a, b), gains = orthonormal_system(np.array([-0.1 + 1j, -0.5 + 0.2j, -0.2 + 2j])), rng.random((6, 3, 3))
-    dense = start._dense_hankel(a, b, gains + gains.mT)
-    np.testing.assert_allclose(dense, dense.T, atol=1e-12)
-    np.testing.assert_allclose(start._modal_hankel(a, b, gains + gains.mT)(np.eye(18)), dense, atol=1e-12)
+def test_the_hankel_operator_solves_its_sylvester_equation_even_for_equal_poles():
+    poles, gains = np.array([-0.1 + 1j, -0.5 + 0.2j, -0.1 + 1j]), np.random.default_rng(0).random((6, 3, 3))
+    (a, b), found = orthonormal_system(poles), start._hankel_product(poles, gains)(np.eye(18))
+    for i, j in np.ndindex(3, 3):
+        expected = linalg.solve_sylvester(a, a, -np.outer(b, gains[:, i, j]))
+        # In this basis the transposed system is the same one, in other coordinates.
+        np.testing.assert_allclose(linalg.svdvals(found[i::3, j::3]), linalg.svdvals(expected), atol=1e-10)
+        np.testing.assert_allclose(found[i::3, j::3], found[i::3, j::3].T, atol=1e-10)
 
 
 def test_the_basis_is_that_of_its_input_normal_system():
@@ -66,27 +71,51 @@ def target_of(kind, seed):
 @pytest.mark.parametrize("move_poles", [True, False])
 def test_the_gradient_matches_finite_differences(kind, seed, move_poles):
     target, factor = target_of(kind, seed), random_factor(seed, 5, 2)
-    rng, terms = np.random.default_rng(seed), LossWeights(0.5, 0.1, 4, 2)
+    rng, terms = np.random.default_rng(seed), LossWeights(0.5, 0.1, 4)
     coordinates = Preconditioner(target, factor, np.zeros((2, 2)), terms, move_poles)
-    objective = Objective(target, rng.standard_normal((4, 2)), terms)
+    objective = partial(descent.loss, target, terms)
     x, direction = 1e-3 * rng.standard_normal((2, coordinates.size))
     ahead, behind = (objective(coordinates.point(x + h * direction))[0] for h in (1e-3, -1e-3))
     slope = coordinates.slope(x, objective(coordinates.point(x))[1])
     assert slope @ direction == pytest.approx((ahead - behind) / 2e-3, rel=1e-4)
 
 
-@pytest.mark.parametrize("kind", ["plain", "weighted", "copies"])
-def test_the_curvature_is_the_hessian_where_the_fit_is_exact(kind):
-    factor, terms = close(random_factor(1, 5, 2)), LossWeights(0.5, 0, 2, 2, prior=0)
-    target = target_of(kind, 1)
-    target = replace(target, memory=factor.memory(target.omega))
-    coordinates, objective = (
-        Preconditioner(target, factor, np.zeros((2, 2)), terms),
-        Objective(target, np.zeros((4, 2)), terms),
+@pytest.mark.parametrize("states", [4, 5])
+def test_a_network_is_its_factors_model_with_the_derivatives_that_it_claims(states):
+    factor, omega = close(random_factor(states, states, 2)), np.linspace(0.1, 2, 7)
+    network, rng = Network.of_factor(factor), np.random.default_rng(0)
+    np.testing.assert_allclose(network.memory(omega), factor.memory(omega), atol=1e-9)
+    jacobian, slope = network.jacobian(*network.states(omega)), rng.standard_normal((2, 2, 14)).view(complex)
+    step = 1e-6 * rng.standard_normal(len(jacobian))
+    ahead, behind = network.moved(step / 2), network.moved(-step / 2)
+    change = ahead.memory(omega) - behind.memory(omega)
+    np.testing.assert_allclose(np.tensordot(step, jacobian, 1), change, atol=1e-12)
+    assert step @ network.gradient(*network.states(omega), slope) == pytest.approx(
+        np.sum(slope * change).real
     )
-    direction = 1e-6 * np.random.default_rng(0).standard_normal(coordinates.size)
-    curvature = objective.curvature(coordinates.point(0 * direction), coordinates.tangents(direction[None]))
-    assert curvature.item() == pytest.approx(objective(coordinates.point(direction))[0], rel=1e-2)
+    statics = ahead.static_gains() - behind.static_gains()
+    np.testing.assert_allclose(step @ network.static_jacobian(), statics, atol=1e-11)
+    poles = ahead.modes[0] - behind.modes[0]
+    np.testing.assert_allclose(step @ network.pole_jacobian(np.arange(states)), poles, atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["plain", "weighted", "copies"])
+def test_levenberg_marquardt_finds_an_exact_model_from_nearby_in_a_few_steps(kind):
+    factor, target = close(random_factor(1, 5, 2)), target_of(kind, 1)
+    target = replace(target, memory=factor.memory(target.omega))
+    near = Network.of_factor(factor).moved(0.02 * np.random.default_rng(0).standard_normal(22))
+    first = spectral.Iterate(near.factor, np.zeros((2, 2)))
+    last = marquardt.descend(target, first, LossWeights(), 8)[0]
+    assert last.errors(target).impedance < 0.01 * first.errors(target).impedance
+
+
+def test_pruning_drops_the_modes_that_growth_added_for_nothing():
+    factor, target = close(random_factor(2, 6, 2)), target_of("plain", 0)
+    noise = 1e-4 * np.random.default_rng(0).standard_normal(target.memory.shape)
+    target = replace(target, memory=factor.memory(target.omega) + noise)
+    larger = grown(target, factor, 11)
+    assert larger.states == 11
+    np.testing.assert_array_equal(pruned(target, larger, 6).poles, factor.poles)
 
 
 def test_the_response_in_pieces_is_the_plain_sum_over_modes(monkeypatch):
@@ -117,5 +146,6 @@ def test_the_allocation_is_the_best_of_all_choices(seed, budget):
     rng = np.random.default_rng(seed)
     states, losses = np.c_[np.zeros(3, dtype=int), rng.integers(1, 10, (3, 3))], rng.random((3, 4))
     choices = [c for c in product(range(4), repeat=3) if states[range(3), c].sum() <= budget]
-    found = Allocations.of(states, losses).within(budget)
+    front = Allocations.of(states, losses)
+    found = front.options[front.states <= budget][-1]
     assert tuple(found) == min(choices, key=lambda choice: losses[range(3), choice].sum())

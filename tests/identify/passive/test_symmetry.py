@@ -81,7 +81,7 @@ def test_a_coupling_that_is_faint_but_moves_the_vessel_is_kept():
 
     def sizes(force):
         problem = Problem(replace(hydro, excitation=hydro.excitation * force))
-        return BlockFits(problem, Goal(None, 0.01), LocalRunner(problem)).sizes
+        return [block.size for block in BlockFits(problem, Goal(None, 0.01), LocalRunner(problem)).blocks]
 
     assert sizes([1, 1]) == [1, 1]
     # The second DOF now moves mostly through the coupling.
@@ -92,7 +92,9 @@ def test_identical_blocks_are_fitted_once_and_keep_the_zeros_between_them():
     part = Oscillators.random(3, 2, 2)
     twins = Oscillators(np.tile(part.natural, 2), np.tile(part.zeta, 2), block_diag(part.gains, part.gains))
     problem = Problem(twins.hydro())
-    assert BlockFits(problem, Goal(None, 0.01), LocalRunner(problem)).copies == [2]
+    assert [block.copies for block in BlockFits(problem, Goal(None, 0.01), LocalRunner(problem)).blocks] == [
+        2
+    ]
     model = radcore.fit(twins.hydro(), repair=False)
     assert_proven_passive(model)
     assert radcore.fit(twins.hydro(), 3, repair=False).states in (2, 3)
@@ -101,7 +103,7 @@ def test_identical_blocks_are_fitted_once_and_keep_the_zeros_between_them():
 
 @pytest.fixture(scope="module")
 def array():
-    """Too many DOFs for the ladder. Its mass and waves do not share its mirror."""
+    """Its subtasks are long enough for workers. Its mass and waves do not share its mirror."""
     return mirrored(0, 13, 13).hydro(OMEGA, mass=np.diag(np.linspace(3, 5, 26)))
 
 
@@ -132,4 +134,8 @@ def test_each_block_is_a_subtask_of_its_own(array):
 
     with using_threads(1):
         fit_passive(problem, Goal(8, None), runner)
-    assert [batch for batch in batches if batch] == [["find_blocks"], ["start_block"] * 2, ["fit_block"] * 2]
+    assert [batch for batch in batches if batch][:3] == [
+        ["find_blocks"],
+        ["start_block"] * 2,
+        ["fit_block"] * 2,
+    ]

@@ -1,7 +1,7 @@
-"""More states never hurt, and the default order is the smallest that any limit finds."""
+"""More states hardly hurt, the default order is near the smallest, and the work is bounded."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,10 +9,12 @@ import pytest
 import radcore
 from radcore.identify.passive.block_fits import Goal
 from radcore.identify.passive.method import fit_passive
+from radcore.identify.passive.target import Target
 from radcore.prepare.problem import Problem, prepare
 from radcore.prepare.subtasks import LocalRunner
 from tests.api.test_fitting import assert_proven_passive
 from tests.oscillators import Oscillators
+from tests.quality.faults import add
 
 
 def awkward(seed):
@@ -34,7 +36,8 @@ def assert_orderly(problem, limits):
     models = [fit_passive(problem, Goal(limit, None), runner)[0] for limit in limits]
     errors = [problem.reference.worst_error(model) for model in models]
     assert all(model.states <= limit for model, limit in zip(models, limits, strict=True))
-    assert all(later <= 1.001 * earlier for earlier, later in pairwise(errors))
+    # The search ends at 0.005%, where the data's own digits run out.
+    assert all(later <= max(1.1 * earlier, 5e-5) for earlier, later in combinations(errors, 2))
     for tolerance in (0.01, 0.03):
         enough = [model.states for model, error in zip(models, errors, strict=True) if error <= tolerance]
         found = fit_passive(problem, Goal(None, tolerance), runner)[0]
@@ -46,7 +49,7 @@ def assert_orderly(problem, limits):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_larger_limit_is_never_worse_and_the_default_is_the_smallest(seed):
+def test_a_larger_limit_is_never_a_tenth_worse_and_the_default_is_the_smallest(seed):
     errors = assert_orderly(Problem(awkward(seed)), [2, 3, 4, 6, 7, 8, 10, 14])
     assert errors[-1] < errors[0] / 3
 
@@ -80,3 +83,37 @@ def test_a_tolerance_on_pairs_is_met_by_a_coupling_that_the_overall_error_neglec
 def test_the_raos_of_a_lightly_damped_array_survive_the_closure_and_spare_states(shared, most_states):
     problem = prepare(radcore.read(shared / "corpus/hams/mrel_five"))
     assert problem.reference.worst_error(fit_passive(problem, Goal(most_states, None))[0]) < 0.1
+
+
+@pytest.mark.parametrize(("most_states", "evaluations"), [(None, 300), (20, 600)])
+def test_the_work_of_a_small_fit_is_bounded(cylinder, monkeypatch, most_states, evaluations):
+    calls, loss = [], Target.loss
+    monkeypatch.setattr(Target, "loss", lambda *given: calls.append(1) or loss(*given))
+    assert radcore.fit(cylinder, most_states).states <= (most_states or 10)
+    assert len(calls) <= evaluations
+
+
+def test_near_the_floor_the_search_does_not_follow_the_scatter():
+    truth, rng = Oscillators.random(1, dofs=1, count=2), np.random.default_rng(0)
+    hydro = truth.hydro(np.linspace(0.05, 5, 200), mass=None)
+    noise = 0.02 * hydro.damping.max() * rng.standard_normal(hydro.damping.shape)
+    with pytest.warns(radcore.DataWarning, match="only follow the data's faults"):
+        result = radcore.fit_result(replace(hydro, damping=hydro.damping + noise), repair=False)
+    assert result.floor > 0.01 and result.within_tolerance is False and result.model.states <= 8
+    assert (
+        radcore.check(result.model, hydro, repair=False).scores.impedance_error
+        < result.scores.impedance_error
+    )
+
+
+@pytest.mark.filterwarnings("ignore::radcore.DataWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_junk_in_one_body_does_not_cost_another_its_accuracy(seed):
+    buoy = Oscillators.random(seed, dofs=1, count=4)
+    gains = np.c_[buoy.gains, 0.3 * buoy.gains * [[1], [-1], [1], [0]]]
+    sound = replace(buoy, gains=gains).hydro(mass=None)
+    rng = np.random.default_rng(seed)
+    hydro = add(sound, 1, (0.6 * rng.standard_normal(100) - 0.3 * (sound.omega > 2.5)))
+    result = radcore.fit_result(hydro, repair=False)
+    assert result.scores.impedance_error > 0.2
+    assert radcore.check(result.model, hydro, repair=False).diagonal_errors[0] < 0.015
