@@ -217,5 +217,9 @@ def _finished(each: _Solving, progress: Progress) -> SolvedCase:
     files = (("solves", digest(keys, each.case.layout.names)),)
     hydro = replace(hydro, source=each.case.source, files=files)
     return SolvedCase(
-        dataset, hydro, keys + [each.key(omega) for omega in failed], failed, sampler and sampler.error
+        dataset,
+        hydro,
+        keys + [each.key(omega) for omega in failed],
+        failed,
+        sampler.error if sampler else None,
     )

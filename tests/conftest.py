@@ -5,7 +5,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The failures that tests provoke must not reach your own webhook.
 os.environ.pop("RADCORE_WEBHOOK", None)
-# Zig takes minutes to build its first FMU, so only its own test uses it.
+# Zig builds three libraries for each FMU, so only its own test uses it.
 os.environ.setdefault("CC", "cc")
 
 import pytest

@@ -76,7 +76,7 @@ class Solve(Table):
         """The frequencies to solve, or for "auto" to choose from. Rounded, since they go into keys."""
         if isinstance(self.frequencies, list):
             return np.unique(self.frequencies)
-        low, high = self.band or ()
+        low, high = self.band or (0.0, 0.0)
         even = np.linspace(low, high, GRID_POINTS if self.frequencies == "auto" else self.frequencies)
         return np.array([float(f"{omega:.12g}") for omega in even])
 

@@ -1,6 +1,7 @@
 """Coefficients between a few solved frequencies, by rational interpolation."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -80,7 +81,7 @@ def _through(own: Array, values: Array, omega: Array, estimate: Array) -> Array:
 
 def consensus(each: list[Hydro]) -> Hydro:
     """The median of the `estimates`, entry by entry."""
-    medians = {
+    medians: dict[str, Any] = {
         name: np.median([getattr(h, name) for h in each], axis=0) for name in ("added_mass", "damping")
     }
     if each[0].excitation is not None:
@@ -93,7 +94,7 @@ def filled(hydro: Hydro) -> Hydro:
     """The data on an even grid, which holds every solved frequency with its own values."""
     with threadpool_limits(1):
         dense = consensus(estimates(hydro, even_grid(hydro.omega)))
-    exact = {}
+    exact: dict[str, Any] = {}
     for name in ("added_mass", "damping", "excitation"):
         if getattr(hydro, name) is not None:
             exact[name] = getattr(dense, name).copy()

@@ -103,7 +103,7 @@ class Sampler:
         """Those within the band that have no solve near them."""
         if why_no_vessel(hydro):
             return []
-        found, near = [], list(solved)
+        found, near = list[int](), list(solved)
         for omega in natural_modes(Mechanics.of(hydro), hydro.omega, hydro.impedance).omega:
             place = int(np.abs(self.grid - omega).argmin())
             lacks = np.abs(np.array(near) - omega).min() > _AT_RESONANCE * omega

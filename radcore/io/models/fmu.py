@@ -1,18 +1,11 @@
 """A Functional Mock-up Unit (FMI 2.0), for model exchange and co-simulation, with its C source."""
 
-import os
 import re
-import shlex
-import shutil
-import subprocess
-import sys
 import textwrap
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
-from platform import machine
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZipFile, is_zipfile
 
@@ -23,26 +16,16 @@ from radcore import __version__
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
 from radcore.core.whole_vessel import WholeVessel
-from radcore.core.wording import printable
 from radcore.io.files.limits import check_values
 from radcore.io.models import matrices
+from radcore.io.models.fmu_libraries import libraries
 from radcore.io.models.signals import NamedSystem, forces_alone, whole_vessel
 from radcore.io.models.writing import Export
 
 _STAMP = b"radcore FMU, format 1"
 # The poles of the whole system are found from its dense matrix.
 _MOST_STATES = 5000
-_COMPILE_SECONDS = 300
 _MODELS = "resources/models.npz"
-# For each system, FMI's name and Zig's; the ending of its libraries; and its most common processor.
-_SYSTEMS = {
-    "linux": ("linux", "linux-gnu.2.17"),
-    "darwin": ("darwin", "macos"),
-    "win32": ("win", "windows-gnu"),
-}
-_ENDINGS = {"linux": ".so", "darwin": ".dylib", "win": ".dll"}
-_USUAL = {"linux": "x86_64", "darwin": "aarch64", "win": "x86_64"}
-_FLAGS = ("-std=c99", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-DDISABLE_PREFIX")
 
 
 def is_ours(path: Path) -> bool:
@@ -70,7 +53,7 @@ def write(export: Export, vessel: WholeVessel | None) -> None:
     name = re.sub(r"[^A-Za-z0-9]+", "_", export.target.stem).strip("_")
     name = name if name[:1].isalpha() else f"model_{name}"
     files = _rendered(system, name)
-    files |= _libraries(files, name, notes)
+    files |= libraries(files, name, notes)
     matrices.write(inner := export.draft.with_suffix(".npz"), model, waves)
     files[_MODELS] = inner.read_bytes()
     inner.unlink()
@@ -132,43 +115,3 @@ def _rendered(system: NamedSystem, name: str) -> dict[str, bytes]:
 def _numbers(values: Array) -> str:
     text = " ".join(f"{value!r}," for value in values.tolist())
     return textwrap.fill(text, 110, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
-
-
-def _libraries(files: dict[str, bytes], name: str, notes: list[str]) -> dict[str, bytes]:
-    """Those that can be built here, by their places in the archive."""
-    libraries = {}
-    compilers = _compilers()
-    with TemporaryDirectory(prefix="radcore-") as folder:
-        for place, content in files.items():
-            Path(folder, Path(place).name).write_bytes(content)
-        for platform, compiler in compilers.items():
-            library = name + _ENDINGS[platform.rstrip("3264")]
-            command = [*compiler, *_FLAGS, "fmi.c", "-o", library]
-            try:
-                subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=_COMPILE_SECONDS)
-                libraries[f"binaries/{platform}/{library}"] = Path(folder, library).read_bytes()
-            except (OSError, subprocess.SubprocessError) as error:
-                said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
-                cause = printable(said.partition("\n")[0] or type(error).__name__)
-                notes.append(f"the C compiler failed for {platform} ({cause})")
-    if not libraries:
-        reason = "no library was built" if compilers else "there is no C compiler"
-        notes.append(f"{reason}, so this is a source FMU; `pip install 'radcore[fmu]'` brings a compiler")
-    return libraries
-
-
-def _compilers() -> dict[str, list[str]]:
-    """The command for each of FMI's platforms: `CC`, else Zig for all three, else this machine's own."""
-    named = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix")
-    if not named and find_spec("ziglang"):
-        # FMI 2.0 has one folder for each system, so this system's library is for this machine's processor.
-        arm = machine().lower() in ("arm64", "aarch64")
-        return {
-            f"{system}64": [sys.executable, "-m", "ziglang", "cc", "-s", "-target", f"{processor}-{target}"]
-            for key, (system, target) in _SYSTEMS.items()
-            for processor in [("aarch64" if arm else "x86_64") if key == sys.platform else _USUAL[system]]
-        }
-    compiler = named or [found for found in map(shutil.which, ("cc", "gcc", "clang")) if found][:1]
-    if not compiler or not shutil.which(compiler[0]) or sys.platform not in _SYSTEMS:
-        return {}
-    return {f"{_SYSTEMS[sys.platform][0]}{64 if sys.maxsize > 2**32 else 32}": compiler}

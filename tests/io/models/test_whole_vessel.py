@@ -204,6 +204,7 @@ def test_zig_builds_the_library_for_three_systems(tmp_path, monkeypatch):
         {f.name.lstrip("_") for f in each.exported_functions if "fmi" in f.name} for each in libraries
     )
     assert len(linux) == 44 and "fmi2DoStep" in linux and others == [linux, linux]
+    assert [each.name for each in libraries[1].imports] == ["msvcrt.dll"]
 
 
 def test_check_reads_an_fmu(cli, cylinder_file, tmp_path):
