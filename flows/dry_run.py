@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from radcore.core.wording import printable
 from radcore.flows.config.cases import PlannedCase
 from radcore.flows.config.loaded_study import LoadedStudy
-from radcore.flows.console.tables import aligned, size
+from radcore.flows.console.tables import aligned, size, some_of
 from radcore.flows.runner import reuse_summary
 from radcore.flows.services.cluster import check_batch_ram, local_workers, outside_remarks
 from radcore.flows.solving import describe_solves
@@ -14,6 +14,8 @@ from radcore.tasks.scheduling.jobs import Job
 from radcore.tasks.scheduling.plan import STAGES, remaining
 from radcore.tasks.store.packing import pack_problem
 from radcore.tasks.store.zarr_store import find_store
+
+_CASES_SHOWN = 8
 
 
 def describe_plan(study: LoadedStudy) -> Iterator[str]:
@@ -24,8 +26,10 @@ def describe_plan(study: LoadedStudy) -> Iterator[str]:
             return
     jobs = remaining(find_store(study.store) if study.store else None, study.jobs, study.wanted)
     due = {key for job in jobs for key in job.outputs}
-    for case in study.cases:
+    for case in study.cases[:_CASES_SHOWN]:
         yield _candidates(case, due)
+    if others := [case.name for case in study.cases[_CASES_SHOWN:]]:
+        yield f"The totals also count {some_of(others)}.\n"
     for name, reason in study.failed_cases.items():
         yield printable(f"{name}: this case would fail: {reason}") + "\n"
     counts = ", ".join(f"{sum(job.stage == stage for job in jobs)} {stage}" for stage in STAGES)

@@ -48,14 +48,17 @@ def find_surplus(
     # Listed before the runs are read: whatever appears later belongs to a run that may not be among them.
     keys = [f"{kind}/{name}" for kind in KINDS for name in _members(store, f"{RESULTS}/{kind}")]
     groups = [f"{RUNS}/{name}" for name in _members(store, RUNS)]
-    ids, kept = [], dict[str, Run]()
+    ids, kept, used = [], dict[str, Run](), set[str]()
     for own in studies_in(store):
         runs = []
         for name in own.ids:
             renew()
             runs.append(_record(store, name))
         ids += own.ids
+        used.update(key for run in runs for key in run.get("needs", ()))
         kept |= {run["id"]: run for run in (_staying(runs, keep) if study in (None, own.tag) else runs)}
+    # Meshes are solved before their run has a record, so a solve that no run has used yet may be awaited.
+    keys = [key for key in keys if key in used or not key.startswith("solves/")]
     live = [run for _, run in sorted(kept.items()) if is_live(run)]
     shared = {datasets_of(run) for run in kept.values()} | _open_to(live, groups)
     return Surplus(

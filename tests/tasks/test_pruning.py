@@ -15,8 +15,9 @@ from radcore.flows.runner import StudyRun
 from radcore.tasks import presence
 from radcore.tasks.loading import load_results
 from radcore.tasks.pruning import prune
-from radcore.tasks.runs import run_ids, write_run
+from radcore.tasks.runs import read_run, run_ids, write_run
 from radcore.tasks.store.files import Files
+from radcore.tasks.store.records import Record
 from radcore.tasks.store.zarr_store import open_store
 from tests.studies import QUICK, TINY, finished_results, run_here, wait_for, write_study
 
@@ -121,6 +122,15 @@ def test_a_long_run_on_another_machine_is_spared_until_it_falls_silent(store, si
     write_run(opened, long | {"alive": time.time() - silence, "process": {"machine": "another"}})
     prune(opened, 1)
     assert opened.holds(oldest["problems"][0]) == spared == (long["id"] in run_ids(opened))
+
+
+def test_solves_stay_until_the_last_run_that_used_them_goes(store):
+    opened = open_store(store)
+    for key in ("solves/old", "solves/under-way"):
+        opened.write(key, Record())
+    write_run(opened, {**read_run(opened, run_ids(opened)[0]), "needs": ["solves/old"]})
+    prune(opened, 1)
+    assert opened.intact(["solves/old", "solves/under-way"]) == {"solves/under-way"}
 
 
 def test_a_damaged_record_among_the_last_runs_spares_every_result(store, cli):
