@@ -45,12 +45,10 @@ def estimates(hydro: Hydro, omega: Array) -> list[Hydro]:
     scale, found = np.outer(weights, weights), []
     force = np.zeros((own.size, size, 0)) if hydro.excitation is None else hydro.excitation.transpose(0, 2, 1)
 
+    rows = np.searchsorted(omega, own)
     for power, corner, rank in _VARIANTS:
         # Long waves move a free body by the force over w^2, so that quotient is what has to be right.
-        rise, rows = (
-            (omega**2 - own[0] ** 2) / (omega**2 + (corner * own[-1]) ** 2),
-            np.searchsorted(omega, own),
-        )
+        rise = (omega**2 - own[0] ** 2) / (omega**2 + (corner * own[-1]) ** 2)
         slope = (force[1:] - force[0]) / rise[rows[1:], None, None] * weights[:, None]
         unit = np.abs(slope).max(initial=0.0) / _FORCE_WEIGHT or 1.0
         factor = scale * (omega[:, None, None] / own.mean()) ** power
@@ -73,10 +71,10 @@ def estimates(hydro: Hydro, omega: Array) -> list[Hydro]:
 
 def _through(own: Array, values: Array, omega: Array, estimate: Array) -> Array:
     """The estimate at `omega`, plus what it misses at the frequencies `own` among them, joined by lines."""
+    if not values.size:
+        return estimate
     miss = values - estimate[np.searchsorted(omega, own)]
-    return (
-        estimate + make_interp_spline(own, miss, k=1)(omega.clip(own[0], own[-1])) if miss.size else estimate
-    )
+    return estimate + make_interp_spline(own, miss, k=1)(omega.clip(own[0], own[-1]))
 
 
 def consensus(each: list[Hydro]) -> Hydro:
