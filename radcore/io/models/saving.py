@@ -1,11 +1,8 @@
-"""Save and load models. The file's name picks the format."""
+"""Save a model. The file's name picks the format."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
@@ -22,6 +19,15 @@ from radcore.io.files.text import read_bytes, sibling
 from radcore.io.models import hydrodyn, matrices
 from radcore.io.models.hydrodyn_input import excitation_lines
 from radcore.io.models.hydrodyn_timing import start_up
+from radcore.io.models.loading import (
+    MSS,
+    SIMULATORS,
+    format_module,
+    format_of,
+    load_excitation,
+    load_model,
+    models_in,
+)
 from radcore.io.models.read_back import SpoiledModel, judged
 from radcore.io.models.writing import Export
 from radcore.io.solvers.openfast import Deck
@@ -30,19 +36,22 @@ from radcore.lti.multistep import adams_step
 from radcore.prepare.fitted_problem import problem_as_fitted
 from radcore.prepare.problem import Problem
 
-__all__ = ["Saved", "SpoiledModel", "check_target", "load_excitation", "load_model", "save_model"]
+__all__ = [
+    "Saved",
+    "SpoiledModel",
+    "check_target",
+    "load_excitation",
+    "load_model",
+    "models_in",
+    "save_model",
+]
 
-SUFFIXES = (".npz", ".mat", ".ss", ".ssexctn", ".fst", ".h5", ".fmu")
-# MSS's own naming, as in tankerABC.mat.
-_MSS = "ABC.mat"
-# Formats that change the model, with the modules that write them and read them back.
-_SIMULATORS = {".ss": ("potfile", "hydrodyn"), ".h5": ("wecsim", "wecsim"), _MSS: ("mss_model", "mss_model")}
 _AT_REST_ONLY = {
     ".ss": "HydroDyn's .ss has no place for the constant damping D or the added stiffness",
     ".ssexctn": "HydroDyn's bodies have no forward speed",
     ".fst": "HydroDyn's bodies have no forward speed",
     ".h5": "WEC-Sim replaces the constant damping D by zero, and has no forward speed",
-    _MSS: "vesselABC is for zero speed",
+    MSS: "vesselABC is for zero speed",
 }
 # Beyond this many states the whole vessel's dense matrix would make a .mat slow to write and to load.
 _MOST_VESSEL_STATES = 4000
@@ -79,19 +88,6 @@ class Saved:
     start_up: float | None = None
 
 
-def _module(name: str) -> ModuleType:
-    """Imported on use, as h5py and the rest are slow to load."""
-    return import_module(f"radcore.io.models.{name}")
-
-
-def format_of(path: Target) -> str:
-    """The suffix in lower case, or "ABC.mat"."""
-    path = Path(path)
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError("the suffix names no model format", f"End the name in {', '.join(SUFFIXES)}.", path)
-    return _MSS if path.suffix.lower() == ".mat" and path.stem.endswith("ABC") else path.suffix.lower()
-
-
 def check_target(
     path: Target,
     inputs: Iterable[Target] = (),
@@ -106,12 +102,12 @@ def check_target(
     if speed and kind in _AT_REST_ONLY:
         cause = f"cannot hold a model at {speed:g} m/s, as {_AT_REST_ONLY[kind]}"
         raise InputError(cause, "Write .npz, .mat or .fmu, or leave out the speed.", path)
-    if excitation and kind in (".h5", _MSS):
+    if excitation and kind in (".h5", MSS):
         cause = "this format has no place for an excitation model"
         raise InputError(cause, "Write .ss, .ssexctn, .npz, .mat or .fmu, or leave it out.", path)
     if kind == ".fst":
         check_destination(path, sources)
-        return _module("deck").check_deck(source_deck(path, sources, deck), path, excitation)
+        return format_module("deck").check_deck(source_deck(path, sources, deck), path, excitation)
     if deck is not None:
         raise InputError(
             "a deck is written only to a .fst", "End the name in .fst, or leave out the deck.", path
@@ -144,9 +140,9 @@ def _belongs_to_a_solver(path: Path, sources: list[Path]) -> bool:
         if suffix in (".ss", ".ssexctn"):
             ours, data = hydrodyn.is_ours(path), False
         elif suffix == ".h5":
-            ours, data = _module("wecsim").is_ours(path), head.startswith(b"\x89HDF")
+            ours, data = format_module("wecsim").is_ours(path), head.startswith(b"\x89HDF")
         elif suffix == ".fmu":
-            ours, data = _module("fmu").is_ours(path), True
+            ours, data = format_module("fmu").is_ours(path), True
         else:
             names = set(matrices.names_in(path))
             ours = bool(names & {"format_version", "radcore_format_version"})
@@ -225,13 +221,13 @@ def save_model(
     waves, scores = None if excitation is None else matching_excitation(model, excitation), None
     with drafting(target) as draft:
         export = Export(model, waves, draft, target, sources, tolerance)
-        if kind in (*_SIMULATORS, ".fst"):
+        if kind in (*SIMULATORS, ".fst"):
             if isinstance(hydro, Hydro):
                 chosen = hydro.select(model.dofs)
                 hydro = problem_as_fitted(chosen, model.fitted_with, band, heading, repair, protect)
             scores = _write_for_simulator(export, hydro, kind, deck)
         elif kind == ".fmu":
-            _module("fmu").write(export, WholeVessel.if_known(data, model, waves))
+            format_module("fmu").write(export, WholeVessel.if_known(data, model, waves))
         else:
             whole = kind == ".mat" and model.states <= _MOST_VESSEL_STATES
             matrices.write(draft, model, waves, WholeVessel.if_known(data, model, waves) if whole else None)
@@ -260,13 +256,13 @@ def _write_for_simulator(export: Export, problem: Problem | None, kind: str, dec
         names = ", ".join(repr(joint.name) for joint in recorded.joints[:4])
         export.notes.append(f"the model holds only with its joints ({names}); give the simulator them too")
     if kind == ".fst":
-        written = _module("deck").write(export, free, source_deck(export.target, export.sources, deck))
+        written = format_module("deck").write(export, free, source_deck(export.target, export.sources, deck))
         return judged(export, written, problem)
-    writer, reader = map(_module, _SIMULATORS[kind])
+    writer, reader = map(format_module, SIMULATORS[kind])
     writer.write(export, free)
     written = reader.read(export.draft, free.hydro, export.target)
     # MSS's block leaves out cells that the file does hold, and that a user can wire.
-    return judged(export, written, problem, refuse=kind != _MSS)
+    return judged(export, written, problem, refuse=kind != MSS)
 
 
 def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None, tolerance: float) -> Saved:
@@ -294,102 +290,3 @@ def _save_excitation(model: ExcitationModel, target: Path, hydro: Hydro | None, 
     return Saved(
         (target,), None, tuple(notes), adams_step(poles), excitation_lines(model, settled), None, settled
     )
-
-
-@contextmanager
-def _loading(path: Path) -> Iterator[None]:
-    """Whatever goes wrong in the block is an `InputError` that names the file."""
-    read_bytes(path, 1)
-    try:
-        with reading(path, "a model"):
-            yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.file or path, error.place) from error.__cause__
-
-
-def load_model(path: Target, hydro: Hydro | None = None) -> RadiationModel:
-    """Read a radiation model, whoever wrote it. A simulator's file gives what that simulator would run.
-
-    Parameters
-    ----------
-    path
-        A .npz, a .mat (radcore's, or MSS's vesselABC), an OpenFAST .ss, a WEC-Sim .h5 or radcore's .fmu.
-    hydro
-        Supplies what a file lacks: DOF names, the density, and A_inf for a .ss with no .1 file beside it.
-
-    Returns
-    -------
-    RadiationModel
-        In SI units, with z up.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, holds no such model, or is from a later radcore.
-
-    Examples
-    --------
-    >>> saved = radcore.save_model(radcore.fit(hydro.select(["heave"]), 3), "hull.npz")
-    >>> radcore.load_model("hull.npz")
-    RadiationModel(3 states, 1 DOFs)
-    """
-    path, kind = Path(path).expanduser(), format_of(path)
-    if kind == ".ssexctn":
-        raise InputError("holds an excitation model", "Use it as the excitation: see load_excitation.", path)
-    if kind == ".fst":
-        raise InputError("is a deck", "Give the .ss that its PotFile names.", path)
-    with _loading(path):
-        if kind == ".fmu":
-            with _matrices_of(path) as inner:
-                return matrices.read(inner, hydro)
-        if kind in (".ss", ".h5"):
-            return _module(_SIMULATORS[kind][1]).read(path, hydro)
-        if "vesselABC" in matrices.names_in(path):
-            return _module("mss_model").read(path, hydro)
-        return matrices.read(path, hydro)
-
-
-def load_excitation(path: Target, hydro: Hydro | None = None) -> ExcitationModel:
-    """Read an excitation model, whoever wrote it.
-
-    Parameters
-    ----------
-    path
-        An OpenFAST .ssexctn, or a .npz, .mat or .fmu that has one.
-    hydro
-        Names the DOFs of a .ssexctn, and selects them. Default: six for each body.
-
-    Returns
-    -------
-    ExcitationModel
-        In SI units and radians.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read or holds no such model.
-    """
-    path, kind = Path(path).expanduser(), format_of(path)
-    if kind not in (".ssexctn", ".npz", ".mat", ".fmu"):
-        raise InputError(
-            "this format holds no excitation model", "Give a .ssexctn, .npz, .mat or .fmu.", path
-        )
-    if kind == ".ssexctn":
-        with _loading(path):
-            return hydrodyn.read_excitation(path, hydro)
-    with _loading(path), _matrices_of(path) as file:
-        return matrices.read_excitation(file)
-
-
-def models_in(path: Target) -> tuple[bool, bool]:
-    """Whether the file is meant to hold a radiation model, and whether an excitation model."""
-    path, kind = Path(path).expanduser(), format_of(path)
-    if kind not in (".npz", ".mat", ".fmu"):
-        return kind != ".ssexctn", kind == ".ssexctn"
-    with _loading(path), _matrices_of(path) as file:
-        names = matrices.names_in(file)
-    return "A" in names or "excitation_A" not in names, "excitation_A" in names
-
-
-def _matrices_of(path: Path) -> AbstractContextManager[Path]:
-    return _module("fmu").models_of(path) if format_of(path) == ".fmu" else nullcontext(path)
