@@ -118,6 +118,8 @@ def plan_case(
         **examined,
         "resolved": resolved,
     }
+    # Its quadrature weights take megabytes, a study holds every case, and only the workers need them now.
+    vars(problem).pop("damping_curve", None)
     return PlannedCase(str(case.name), problem, planned, plain(facts))
 
 
