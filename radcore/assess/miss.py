@@ -11,8 +11,8 @@ from radcore.core.wording import ERROR_NAMES, percent
 from radcore.physics.ogilvie import estimate_added_mass_inf
 from radcore.prepare.problem import Problem
 from radcore.prepare.reference import Reference
-from radcore.quality.consistency import wrong_scale
 from radcore.quality.damping_scale import listed
+from radcore.quality.units import wrong_scale
 
 # The DOFs and the band that are named hold this share of the squared error.
 _MOST = 0.7
@@ -35,8 +35,9 @@ class Miss:
     dofs, band
         Where most of it lies; the band is in rad/s.
     cause, message
-        The chief cause as a keyword, and as text. The keywords are damping_scale, asymmetry,
-        negative_damping, noise, coarse_grid, added_mass_inf, ogilvie, resonance, model and unknown.
+        The chief cause as a keyword, and as text. The keywords are damping_scale, frequency_column,
+        asymmetry, negative_damping, noise, coarse_grid, added_mass_inf, ogilvie, resonance, model and
+        unknown.
     """
 
     measure: str
@@ -90,7 +91,7 @@ def _cause(problem: Problem, misfit: Array, error: float, stop: Stop | None) -> 
     """The misfit is part floor, part asymmetry, and part what only many more states could follow."""
     reference, fixed = problem.reference, problem.settings.fix_added_mass_inf
     if scale := wrong_scale(problem.hydro):
-        return "damping_scale", f"{scale}, so no causal model can match both; check the file's units"
+        return scale.kind, scale.message
     if _accounts_for(residual := problem.floor.residual, misfit):
         if _accounts_for(_negative_damping(reference), residual):
             return "negative_damping", "the damping is negative, which no passive model can follow"

@@ -10,7 +10,6 @@ from radcore.physics.scaling import dof_weights
 from radcore.quality.damping_scale import bodies_of, damping_weights, diagonal, main_band, names, roughly
 from radcore.quality.finding import MENDED, Finding
 from radcore.quality.high_end import ogilvie_rest
-from radcore.quality.units import wrong_scale as wrong_scale
 
 # The added mass, or A_inf, is not Ogilvie's if w A is out by this share of the peak damping, beyond what the
 # estimate itself may be out by. Empirical: the real files that are sound stay below it.

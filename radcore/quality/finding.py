@@ -35,6 +35,3 @@ class Finding:
     message: str
     advice: str
     option: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return self.message

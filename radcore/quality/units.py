@@ -47,7 +47,7 @@ def wrong_scale(hydro: Hydro) -> Finding | None:
     if np.count_nonzero(own > _DOUBTED) <= half:
         return None
     # These come first, as swapping period and frequency also looks like a damping of the wrong sign.
-    fits = [(np.nan_to_num(_ogilvie_fit(other)[2], nan=1), *words) for other, *words in _other_columns(hydro)]
+    fits = [(np.nan_to_num(_ogilvie_fit(h)[2], nan=1), key, text) for h, key, text in _other_columns(hydro)]
     # Frequencies are far more often listed than wavenumbers, and can pass for them.
     rests, column, meaning = fits[int(np.count_nonzero(fits[1][0] < fits[0][0] / 2) > half)]
     if np.count_nonzero(rests < np.minimum(own, 1) / _GAIN) > half:

@@ -56,7 +56,8 @@ def test_faults(cylinder, kind):
     (finding,) = (finding for finding in audit(spoil(cylinder)) if finding.kind == kind)
     assert finding.dofs == dofs
     assert frequency is None or finding.band[0] < frequency < finding.band[1]
-    assert finding.advice
+    assert finding.advice and (finding.severity == "note") == (kind in ("resonance", "round_off"))
+    assert kind != "negative_damping" or finding.band[1] - finding.band[0] < 1
 
 
 @pytest.mark.parametrize(

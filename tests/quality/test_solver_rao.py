@@ -45,6 +45,7 @@ def test_agreement_with_all_or_some_of_the_motions(buoy):
 def test_a_missing_term_is_found_with_its_size(buoy, name, stated):
     found = compared(buoy, solved(buoy, **{name: np.diag([0, 2e5, 0])}))
     assert (found.severity, found.dofs) == ("warning", ("Heave",))
+    assert name != "damping" or 0.1 < found.band[0] < 0.85 < found.band[1] < 3
     assert f"{name} ({stated} in Heave)" in found.message and f"extra_{name}" in found.advice
 
 
