@@ -6,11 +6,16 @@ The baseline interpolates B linearly on 1001 points with no tail, takes a trapez
 100 s, and for every entry makes a dense SVD and keeps the first order from 2 to 10 whose kernel has
 R^2 >= 0.95, through Tustin's map and with D dropped. Beyond 36 entries it is timed on a sample and scaled;
 its model is then made with Lanczos, which gives the same realisation.
+
+With the extra `benchmarks`, scikit-rf is a peer on up to 24 DOFs. It fits the scattering form of the scaled
+memory by its automatic vector fitting, and then enforces passivity, both with its default settings.
 """
 
 import sys
 import time
 import warnings
+from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +31,7 @@ from radcore.prepare.reference import Reference
 
 CYLINDER = Path(radcore.__file__).parent / "data" / "cylinder.nc"
 TIME = np.linspace(0, 100, 1001)
-SAMPLE = 12
+SAMPLE, PEER_DOFS = 12, 24
 
 
 def baseline_entry(hydro: Hydro, force: int, motion: int, cosines: Array, dense: bool) -> PairFit:
@@ -64,6 +69,28 @@ def baseline(hydro: Hydro, reference: Reference) -> tuple[float, str]:
     return taken, text + (f" (timed on {len(timed)} of {len(entries)} entries)" if timed != entries else "")
 
 
+def peer(hydro: Hydro, reference: Reference) -> Iterator[str]:
+    """scikit-rf's figures before and after it enforces passivity. Each DOF has its own copy of the poles."""
+    import skrf
+
+    active = np.flatnonzero(reference.radiates)
+    block, unit = (slice(None), active[:, None], active), np.eye(len(active))
+    scale, hertz = reference.scale[block[1:]], hydro.omega / (2 * np.pi)
+    memory = reference.memory[block] * scale
+    scattering = (memory - unit) @ np.linalg.inv(memory + unit)
+    fit = skrf.VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, unit="hz"), s=scattering))
+    start = time.process_time()
+    for name, step in (("free", fit.auto_fit), ("enforced", fit.passivity_enforce)):
+        step()
+        taken, impedance = time.process_time() - start, hydro.impedance
+        fitted = np.array(
+            [[fit.get_model_response(i, j, hertz) for i in range(len(unit))] for j in range(len(unit))]
+        ).T
+        impedance[block] += (np.linalg.solve(unit - fitted, unit + fitted) - memory) / scale
+        states = len(unit) * fit.get_model_order(fit.poles)
+        yield f"{name}: {taken:.2g} s, {figures(reference, impedance, states, fit.is_passive())}"
+
+
 def figures(reference: Reference, impedance: Array, states: int, passive: bool) -> str:
     errors = reference.impedance_error(impedance), reference.rao_error(reference.rao_of(impedance))
     verdict = "passive" if passive else "not passive"
@@ -75,12 +102,16 @@ def compare(file: str, sizes: list[int | None]) -> None:
     reference = Reference.of(hydro)
     slow, text = baseline(hydro, reference)
     print(f"{Path(file).name}\n  baseline: {slow:.1f} s, {text}", flush=True)
+    if find_spec("skrf") and len(hydro.dofs) <= PEER_DOFS:
+        with warnings.catch_warnings(action="ignore"):
+            for line in peer(hydro, reference):
+                print(f"  scikit-rf, {line}", flush=True)
     for size in sizes:
         start = time.process_time()
         model = radcore.fit(hydro, max_states=size, threads=1)
         fast, passive = time.process_time() - start, passivity(model, reference.weights).passive
         text = figures(reference, model.impedance(hydro.omega), model.states, passive)
-        print(f"  fit, max_states={size}: {fast:.1f} s, {text}; {slow / fast:.1f} times faster", flush=True)
+        print(f"  fit, max_states={size}: {fast:.2g} s, {text}; {slow / fast:.1f} times faster", flush=True)
 
 
 if __name__ == "__main__":
