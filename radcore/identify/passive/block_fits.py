@@ -25,6 +25,8 @@ _UNEVEN = 1.4
 # The error usually changes by this power of the order when a fit grows, and by the second at most when it is
 # pruned. A draft that is worse than pruning promises, by the third factor, is made again.
 GROWTH_RATE, _PRUNING_RATE, _POOR = 2.0, 5.0, 3.0
+# A polish seldom raises a draft's error by more than this factor, and one that does says nothing of others.
+_MOST_POLISH = 1.2
 # From this share of the tolerance, the floor is too near for the tolerance to be worth chasing.
 _NEAR_FLOOR = 0.7
 # The search then allows for it, up to this many tolerances. Beyond that, states have to pay for themselves
@@ -96,8 +98,10 @@ class Block:
 
     def best_start(self, order: int) -> int:
         """The order of the fit to draft `order` from, or 0."""
-        promises = self.promises(np.array(max(order, 1))) if order else {}
-        return min(promises, key=lambda own: float(promises[own]), default=0)
+        promises = self.promises(np.array(order)) if order else {}
+        # Growth is best in short steps, whatever a leap from further down promises.
+        below = max((own for own in promises if own < order), default=0)
+        return min((own for own in promises if own >= below), key=lambda own: float(promises[own]), default=0)
 
     def forget_poor_drafts(self) -> None:
         """Those that a larger fit, pruned, should beat by far. They have met a poor local minimum."""
@@ -115,7 +119,7 @@ class Block:
         ratios = [
             fit.errors.impedance / fit.draft_error for o, fit in self.fits.items() if fit.polished and o
         ]
-        polish = float(np.median(ratios or [1]))
+        polish = min(float(np.median(ratios or [1])), _MOST_POLISH)
         return {
             order: self.above_floor(fit.errors.impedance * (1 if fit.polished else polish))
             for order, fit in self.fits.items()
@@ -123,12 +127,12 @@ class Block:
 
     def motion_ratios(self) -> dict[int, float]:
         """By order: the motions' error over that of `errors`, for the polished fits."""
-        polished = [(order, fit.errors) for order, fit in sorted(self.fits.items()) if fit.polished]
-        if len(polished) == 1:
-            polished.append((1, Errors(1, 0, 0)))
-        return {
-            order: errors.scored_motion / self.above_floor(errors.impedance) for order, errors in polished
+        polished = {order: fit.errors for order, fit in sorted(self.fits.items()) if fit.polished}
+        ratios = {
+            order: own.scored_motion / self.above_floor(own.impedance) for order, own in polished.items()
         }
+        # That of no states says nothing of any others.
+        return ratios if len(ratios) > 1 else ratios | {1: 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +162,8 @@ class BlockFits:
     ----------
     at_floor
         Whether the data's floor is so high that the tolerance holds only for the error above it.
+    long
+        Whether the fits take long, as an array's do.
     joined
         The whole models scored so far, by their blocks' orders.
     """
@@ -172,10 +178,10 @@ class BlockFits:
             goal.pair_tolerance and tolerance / goal.pair_tolerance,
             _junk_factors(problem, tolerance) if self.at_floor else None,
         )
-        self._long = bool(reference.radiates.sum() > _MANY_DOFS)
+        self.long = bool(reference.radiates.sum() > _MANY_DOFS)
         # Pairs lose their meaning in rotated coordinates. And each copy of a block needs two states.
         for rotate in (goal.pair_tolerance is None, False):
-            finding = Subtask(block_tasks.find_blocks, (tolerance, self._emphasis, rotate), long=self._long)
+            finding = Subtask(block_tasks.find_blocks, (tolerance, self._emphasis, rotate), long=self.long)
             bases = block_tasks.blocks_of(runner([finding])[0])
             if 2 * len(bases[0]) <= (goal.max_states or np.inf):
                 break
@@ -184,7 +190,7 @@ class BlockFits:
             share = basis.shape[2] / reference.radiates.sum()
             limit = goal.max_states and int(min(goal.max_states, _UNEVEN * share * goal.max_states + 20))
             arguments = index, limit, goal.tolerance, self._emphasis
-            starts.append(Subtask(block_tasks.start_block, arguments, (finding,), self._long))
+            starts.append(Subtask(block_tasks.start_block, arguments, (finding,), self.long))
         self.blocks = []
         for basis, start, started, floor in zip(
             bases, starts, runner(starts), self._floors(bases), strict=True
@@ -255,7 +261,7 @@ class BlockFits:
         """A polish starts from its draft, and a draft from another fit or else from the truncation."""
         source = order if polish and order else block.best_start(order)
         needs = (block.fits[source].subtask if source else block.start,)
-        long = self._long and order > 0
+        long = self.long and order > 0
         return Subtask(block_tasks.fit_block, (order, polish, self._emphasis), needs, long)
 
 

@@ -21,8 +21,9 @@ from radcore.identify.passive.schedule import is_small
 _PRICE, _LOW_PRICE, _NEAR = 0.3, 0.05, 1.4
 # They have stopped paying once so many times as many, and so many more, have not.
 _PATIENCE, _PATIENCE_STATES = 1.5, 12
-# A choice with a new order has to promise this share of the states, or of the error, of the best without.
-_WORTH_A_FIT = 0.98
+# By whether fits take long: a choice with a new order has to promise this share of the states, or of the
+# error, of the best without; and so many whole models are scored at most, as the motions' errors scatter.
+_WORTH_A_FIT, _MOST_MODELS = {False: 0.98, True: 0.95}, {False: 12, True: 4}
 # A fit has about this share of the error of the plain truncation that it starts from.
 _GAIN_ON_FORECAST = 0.5
 # Growth by at most this factor, and a mode, at a time finds better poles than a leap does.
@@ -43,20 +44,12 @@ _EXACT = 5e-5
 def search(fits: BlockFits, most_states: int) -> tuple[Joined, Stop]:
     """The smallest model within the goal's tolerance, or else the best that is worth its states."""
     _settle(fits, most_states)
-    # Modes that the samples do not pin down cost the impedance nothing, but can spoil the motions or A_inf.
-    # So fewer are tried, for as long as their impedance error leaves room to do better.
-    tolerance, fewest = fits.goal.tolerance or _EXACT, most_states
-    while (best := min(fits.joined.values(), key=_avoidable)).avoidable > max(
-        tolerance, _SPOILT * best.impedance
-    ):
-        fewest = int(_FEWER * min(fewest, best.states))
-        smaller = _settle(fits, fewest)
-        if smaller is None or _SPOILT * smaller.impedance > best.avoidable:
-            break
+    _try_fewer_states(fits, most_states)
     goal, models = fits.goal, sorted(fits.joined.values(), key=lambda joined: (joined.states, joined.error))
     if met := [joined for joined in models if joined.error <= (goal.tolerance or _EXACT)]:
         return met[0], Stop.TOLERANCE if goal.tolerance else Stop.NO_GAIN
-    at_limit = models[-1].states + 2 * max(block.copies for block in fits.blocks) > 0.9 * most_states
+    # The limit is the reason if another mode, or a tenth more states, would pass it.
+    at_limit = 1.1 * models[-1].states + 2 * max(block.copies for block in fits.blocks) > most_states
     if goal.max_states:
         stop = Stop.LIMIT if goal.tolerance else Stop.BEST_WITHIN_LIMIT
         return min(models, key=lambda joined: joined.error), stop if at_limit else Stop.NO_GAIN
@@ -64,16 +57,27 @@ def search(fits: BlockFits, most_states: int) -> tuple[Joined, Stop]:
     return best, Stop.FLOOR if fits.at_floor else Stop.LARGEST if at_limit else Stop.NO_GAIN
 
 
-def _avoidable(joined: Joined) -> float:
-    return joined.avoidable
+def _try_fewer_states(fits: BlockFits, states: int) -> None:
+    """Modes that the samples do not pin down cost the impedance nothing, but can spoil the motions."""
+    while True:
+        best = min(fits.joined.values(), key=lambda joined: joined.avoidable)
+        if best.avoidable <= max(fits.goal.tolerance or _EXACT, _SPOILT * best.impedance):
+            return
+        states = int(_FEWER * min(states, best.states))
+        smaller = _settle(fits, states)
+        if smaller is None or _SPOILT * smaller.impedance > best.avoidable:
+            return
 
 
 def _settle(fits: BlockFits, most_states: int) -> Joined | None:
     """Draft and polish until the best choice within `most_states` is a model that has been scored."""
+    most_models = len(fits.joined) + _MOST_MODELS[fits.long]
     for rounds in count():
         orders = _next_orders(fits, most_states, explore=rounds < _MOST_ROUNDS)
         if not orders or tuple(orders) in fits.joined:
             break
+        if len(fits.joined) == most_models:
+            return None
         pairs = list(zip(fits.blocks, orders, strict=True))
         if all(order in block.fits for block, order in pairs):
             fits.finish(orders)
@@ -85,7 +89,7 @@ def _settle(fits: BlockFits, most_states: int) -> Joined | None:
 def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
     """The fewest states that are expected to meet the tolerance; failing that, those that pay best."""
     goal, scored = fits.goal, list(fits.joined.values())
-    tolerance = goal.tolerance or _EXACT
+    tolerance, worth = goal.tolerance or _EXACT, _WORTH_A_FIT[fits.long]
     # What the blocks' own errors do not show, such as a pair's error, is taken from the last whole model.
     unseen = scored[-1].avoidable / scored[-1].foreseen if scored else 1.0
     level = goal.tolerance / unseen if goal.tolerance else scored[-1].impedance if scored else np.inf
@@ -94,9 +98,8 @@ def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
     price = _LOW_PRICE if goal.max_states or near else _PRICE
     if scored:
         # Drafts say nothing of the motions, so they do not run far ahead of the whole models.
-        most_states = min(
-            most_states, int(_LONGEST_STEP * _PATIENCE * max(j.states for j in scored)) + _PATIENCE_STATES
-        )
+        reach = _PATIENCE * max(joined.states for joined in scored) + _PATIENCE_STATES
+        most_states = min(most_states, int(reach / worth) + 2)
     if all(joined.avoidable > tolerance for joined in scored):
         explore = explore and not _stalled(((joined.states, joined.avoidable) for joined in scored), price)
 
@@ -117,7 +120,7 @@ def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
 
     choices = [best([_known(block) for block in fits.blocks], 1)]
     if explore:
-        choices.append(best([_expected(block, price) for block in fits.blocks], 1 / _WORTH_A_FIT))
+        choices.append(best([_expected(block, price) for block in fits.blocks], 1 / worth))
     return min(choices)[2]
 
 
