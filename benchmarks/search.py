@@ -2,7 +2,7 @@
 
     python benchmarks/search.py COMMIT [CASE[:MAX_STATES] ...]
 
-A CASE is a file of ../shared/cases, "corpus" for all the real solver files, one of those such as wamit/rm3, or
+A CASE is a file of ../shared/cases, "corpus" for all the real solver files, one such as wamit/rm3, or
 "irregular60": a seeded choice of 60 of farm100's buoys, which has no symmetry. Each fit has a process of its
 own. The time is the CPU's, from the repaired data to the model, with the floor if the version has one.
 """
