@@ -34,6 +34,8 @@ _COVERED = 0.9
 LEAST_DAMPING_RATIO = 0.05
 # A DOF with next to no added mass, as a round hull's yaw, is judged beside this share of its inertia.
 _SLIGHT = 0.1
+# A motion below this share of the largest may be the mesh's asymmetry alone, and gains no further weight.
+_SMALL_MOTION = 0.03
 # Zero frequency, as a share of the data's lowest.
 _NEARLY_ZERO = 1e-3
 
@@ -139,17 +141,22 @@ class Seas:
         """[sea, output], for a motion [omega, dof] per metre of wave amplitude."""
         return self.variances @ (np.abs(motion @ self.outputs.T) ** 2 * self.trusted)
 
-    def inverse_squares(self, motion: Array) -> Array:
-        """One over `mean_squares`, and zero for an output that this motion leaves still."""
+    def inverse_squares(self, motion: Array, least: float = 0.0) -> Array:
+        """One over `mean_squares`, and zero for an output that this motion leaves still.
+
+        A motion counts as no smaller than the share `least` of the largest, in kinetic energy's measure.
+        """
         squares, reference = self.mean_squares(motion), self.reference
         mobility = self.outputs**2 @ (1 / inertia(reference.hydro, reference.added_mass_inf))
         energy = np.divide(squares, mobility, out=np.zeros_like(squares), where=mobility > 0)
-        moving = energy > NO_MOTION**2 * energy.max(axis=1, keepdims=True)
-        return np.divide(1, squares, out=np.zeros_like(squares), where=moving)
+        largest = energy.max(axis=1, keepdims=True)
+        squares = np.maximum(squares, least**2 * largest * mobility)
+        return np.divide(1, squares, out=np.zeros_like(squares), where=energy > NO_MOTION**2 * largest)
 
     def output_weights(self, motion: Array) -> Array:
-        """[omega, output]: with these, an output's squared misses add up to no less than its worst sea's."""
-        return (self.variances[:, :, None] * self.inverse_squares(motion)[:, None]).max(axis=0) * self.trusted
+        """[omega, output]: with these, an output's squared misses add up to about its worst sea's."""
+        inverse = self.inverse_squares(motion, _SMALL_MOTION)
+        return (self.variances[:, :, None] * inverse[:, None]).max(axis=0) * self.trusted
 
     def motion_errors(self, motion: Array, exact: Array) -> dict[str, float]:
         """The RMS of each output's miss over its own RMS, and the error of each damper's mean power."""
@@ -219,9 +226,10 @@ class Seas:
         reference = self.reference
         misses = (misfit.imag / reference.omega[:, None, None] * reference.trusted_entries)[self.slow]
         if reference.reaches_zero:
-            misses = np.concatenate(
-                [misses, self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag]
-            )
+            # Below the data the added mass may go on changing, as heave's does in shallow water.
+            trend = np.abs(reference.hydro.added_mass[1] - reference.hydro.added_mass[0])
+            at_zero = np.abs(self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag)
+            misses = np.concatenate([misses, np.maximum(at_zero - trend, 0)])
         return float(np.abs(misses * self.mass_scale).max())
 
     def _misfit_below(self, model: RadiationModel, omega: Array) -> Array:

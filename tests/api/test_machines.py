@@ -361,3 +361,9 @@ def test_seas_in_data_that_were_left_out_are_no_success(cylinder):
 def test_an_excitation_stays_tame_outside_its_seas(cylinder):
     force = radcore.fit_excitation(cylinder, seas=(5, 16)).force(np.linspace(0, 20, 4000))
     assert np.all(np.abs(force).max(axis=0) < 1.5 * np.abs(cylinder.excitation[:, 0]).max(axis=0))
+
+
+@pytest.mark.parametrize(("name", "most"), [("iea15_volturnus", 56), ("tlp", 16)])
+def test_a_platform_with_no_mass_meets_its_seas(shared, name, most):
+    result = radcore.fit_result(radcore.read(shared / "corpus/wamit" / name, rho=1025, g=9.81), seas=(5, 16))
+    assert result.within_tolerance and result.model.states <= most

@@ -4,7 +4,7 @@ In the order of reading:
 
 method          the entry points
 symmetry        the blocks into which K splits
-search          which orders to fit; `allocation` shares out the states
+search          which orders to fit; `allocation` shares out the states, and `trimming` takes some back
 block_fits      the fits made so far, and whole models of them
 block_tasks     the steps that a thread or a Dask worker runs
 target          what a block is fitted to, with its `guides`, `motion_misses` and `sea_weights`

@@ -11,6 +11,8 @@ from radcore.prepare.problem import Problem
 _GUIDE_ABOVE, _GUIDE_BELOW = 5e-6, 5e-4
 # Where the seas leave the top of the band almost no weight, the guides above it keep this many times as much.
 _EDGE_OVER_GUIDES = 30.0
+# With seas the tolerance also holds below the data, where the guides then weigh this many times as much.
+_BELOW_SEAS = 10.0
 _GUIDE_NODES = np.geomspace(1, 6, 19)[1:]
 # Shares of the lowest guide. Without these a pole can hide below it, and inflate A(0) twentyfold.
 _DEEP_NODES = np.array([1 / 27, 1 / 9, 1 / 3])
@@ -63,5 +65,5 @@ def guide_weights(omega: Array, band: slice) -> Array:
 
 def in_seas(weight: Array, band: slice, by_frequency: Array) -> Array:
     """`guide_weights` with other weights in the band. The guides follow those of its ends."""
-    below, above = max(by_frequency[0], 1.0), min(_EDGE_OVER_GUIDES * by_frequency[-1], 1.0)
+    below, above = _BELOW_SEAS * max(by_frequency[0], 1.0), min(_EDGE_OVER_GUIDES * by_frequency[-1], 1.0)
     return weight * np.r_[np.full(band.start, below), by_frequency, np.full(len(weight) - band.stop, above)]

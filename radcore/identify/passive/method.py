@@ -7,6 +7,7 @@ from radcore.core.model import RadiationModel
 from radcore.core.stop import Stop
 from radcore.identify.passive.block_fits import BlockFits, Goal
 from radcore.identify.passive.search import search
+from radcore.identify.passive.trimming import trimmed
 from radcore.lti.rich_fit import MOST_PAIRS
 from radcore.prepare.problem import Problem
 from radcore.prepare.subtasks import LocalRunner, Runner
@@ -22,6 +23,8 @@ def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> t
     fits = BlockFits(problem, goal, runner or LocalRunner(problem))
     largest = sum(block.copies * block.most_states for block in fits.blocks)
     best, stop = search(fits, min(goal.max_states or largest, MOST_STATES))
+    if problem.reference.seas and goal.tolerance and stop is Stop.TOLERANCE:
+        best = trimmed(fits, best, goal.tolerance)
     return fits.model(best.fits), stop
 
 

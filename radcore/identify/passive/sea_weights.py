@@ -17,9 +17,11 @@ _MOTION_SHARE, _FORCE_SHARE = 0.05, 0.02
 _TAME = 1e-4
 # Weights that differ between entries slow a fit, and pay only for a body or two.
 _FEW_DOFS = 12
+# Below this share of the mean weight, an entry would not pay the price of the modes that it needs.
+_LEAST_ENTRY = 0.1
 
 
-def sea_weights(seas: Seas, active: Array) -> tuple[Array, Array]:
+def sea_weights(seas: Seas, active: Array) -> tuple[Array, Array | None]:
     """Factors on the impedance error's weights, of the `active` DOFs: [omega] and [force, motion, omega]."""
     reference = seas.reference
     still = seas.still / max(seas.still.sum() / 2, 1)
@@ -30,5 +32,5 @@ def sea_weights(seas: Seas, active: Array) -> tuple[Array, Array]:
     weights = (weights / np.outer(reference.weights, reference.weights) ** 2)[:, active][..., active]
     weights = (weights + weights.mT) / (2 * _OVERSTATED) * np.sum(reference.pair_norms**2) + _TAME
     by_frequency = weights.mean(axis=(1, 2))
-    by_entry = (weights / by_frequency[:, None, None]).transpose(1, 2, 0)
-    return by_frequency, by_entry if reference.motion is None and len(active) <= _FEW_DOFS else np.ones(1)
+    by_entry = np.maximum(weights / by_frequency[:, None, None], _LEAST_ENTRY).transpose(1, 2, 0)
+    return by_frequency, by_entry if reference.motion is None and len(active) <= _FEW_DOFS else None

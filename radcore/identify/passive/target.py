@@ -91,14 +91,18 @@ class Target:
         factors = factors[:, None] * factors
         if pair_factors is not None:
             factors = factors * pair_factors[np.ix_(active, active)][..., None]
-        weight = guide_weights(omega, band)
+        weight, by_entry = guide_weights(omega, band), None
         if reference.seas:
             by_frequency, by_entry = sea_weights(reference.seas, active)
-            weight, factors = in_seas(weight, band, by_frequency), factors * np.sqrt(by_entry)
+            weight = in_seas(weight, band, by_frequency)
         entry_weight = None
         if np.any(factors != 1):
             entry_weight = np.ones(memory.T.shape)
             entry_weight[..., band] = np.where(factors > 0, factors**2, _UNTRUSTED)
+        if by_entry is not None:
+            # The guides follow the band's ends, or they would outweigh an entry that counts for little.
+            by_entry = np.pad(by_entry, [(0, 0), (0, 0), (band.start, len(omega) - band.stop)], mode="edge")
+            entry_weight = by_entry * (1 if entry_weight is None else entry_weight)
         least = least_added_mass_inf(problem) - problem.nominal_added_mass_inf
         return cls(
             omega=omega / reference.omega[-1],
