@@ -60,7 +60,7 @@ def watts(power: float) -> str:
 def floor_text(floor: float) -> str:
     """The data's floor, for a user."""
     if floor < _NO_FLOOR:
-        return f"under {percent(_NO_FLOOR)}: with enough states, a passive model can follow these data"
+        return f"under {percent(_NO_FLOOR)}, so passivity itself does not limit a model's accuracy"
     return f"about {100 * floor:.2g}%: no passive model has a lower impedance error on these data"
 
 

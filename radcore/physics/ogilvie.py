@@ -4,7 +4,6 @@ This is Ogilvie's relation A - A_inf = -(1/w) int k(t) sin(wt) dt with the time 
 """
 
 import numpy as np
-from scipy.special import xlogy
 
 from radcore.core.hydro import Array, Hydro
 from radcore.physics.tails import Tail, extend
@@ -18,7 +17,7 @@ def ogilvie_weights(nodes: Array, at: Array) -> Array:
     The principal value is exact for a damping that is linear between the nodes, and zero at both ends.
     """
     below, above = nodes - at[:, None], nodes + at[:, None]
-    primitive = xlogy(below, np.abs(below)) - xlogy(above, above)
+    primitive = below * np.log(np.abs(below) + 1e-300) - above * np.log(above + 1e-300)
     return -np.diff(primitive) / np.diff(nodes) / (np.pi * at[:, None])
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from radcore.core.hydro import Array
-from radcore.core.modal import real_blocks, real_rows
+from radcore.core.modal import real_rows
 from radcore.core.threads import in_parallel, pieces, product
 from radcore.identify.passive.target import Errors, Target
 
@@ -210,7 +210,8 @@ def real_system(factor: Factor) -> tuple[Array, Array, Array, Array]:
     states = real_rows(poles, np.arange(m) + 1j * np.arange(m, 2 * m)).astype(int)
     storage = form[np.ix_(states, states)]
     b, ell = real_rows(poles, factor.inputs), real_rows(poles, 2 * outputs.conj()).T
-    return real_blocks(poles).toarray(), b, ell, (storage + storage.T) / 2
+    a = np.block([[np.diag(poles.real), -np.diag(poles.imag)], [np.diag(poles.imag), np.diag(poles.real)]])
+    return a[np.ix_(states, states)], b, ell, (storage + storage.T) / 2
 
 
 def energy_form(factor: Factor) -> tuple[Array, Array, Array]:
