@@ -114,7 +114,7 @@ def typical_period(waves: Waves) -> float:
 
 def warn_if_unserved(model: RadiationModel, periods: Array, shares: Array) -> None:
     """For waves of these peak or regular periods, with these shares of what is asked for."""
-    if (seas := model.fitted_with and model.fitted_with.seas) is None:
+    if model.fitted_with is None or (seas := model.fitted_with.seas) is None:
         return
     outside = (periods < seas[0] / _MARGIN) | (periods > seas[1] * _MARGIN)
     if shares[outside].sum() > _NEGLIGIBLE * shares.sum():
