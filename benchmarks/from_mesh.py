@@ -32,7 +32,7 @@ CASES = {
     "cylinder": (10, (4, 24, 20), -7.5, [[0, 0]], PLANAR, [0.01, 3], 300, 0.003),
     "four": (4, (2, 12, 6), -3, SQUARE, [*PLANAR, "sway", "roll", "yaw"], [0.02, 2.5], 125, 0.01),
     "twelve": (4, (2, 25, 8), -3, SCATTERED, PLANAR, [0.02, 2.5], 125, 0.01),
-    "workers": (4, (2, 25, 8), -3, SCATTERED[:6], PLANAR, [0.02, 2.5], 47, 0.01),
+    "workers": (4, (2, 25, 8), -3, SCATTERED[:6], PLANAR, [0.02, 2.5], 15, 0.01),
 }
 # The fit gets this share of the tolerance, since the interpolation has an error too.
 FIT_SHARE = 0.7
@@ -52,8 +52,9 @@ def solved(folder: Path, name: str, frequencies: int | str, workers: int = 0) ->
         f"mesh = 'hull.gdf'\ncentre_of_gravity = [0, 0, {height}]\npositions = {positions}\ndofs = {dofs}"
     )
     file = folder / f"{frequencies}.nc"
+    store = ["--store", str(folder / f"store{workers}")]
     with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
-        main(["solve", str(folder / "study.toml"), "-o", str(file), "--workers", str(workers)])
+        main(["solve", str(folder / "study.toml"), "-o", str(file), "--workers", str(workers), *store])
     return file
 
 
@@ -95,12 +96,20 @@ def replay(file: str) -> None:
 
 
 def scaling(folder: Path) -> None:
-    seconds = []
+    """The pace is taken from when the results were stored, after each worker's first."""
+    paces = []
     for workers in (1, 2):
         start = time.perf_counter()
         solved(folder, "workers", CASES["workers"][6], workers)
-        seconds.append(time.perf_counter() - start)
-    print(f"one worker {seconds[0]:.0f} s, two {seconds[1]:.0f} s: {seconds[0] / seconds[1]:.2f} times")
+        ends = sorted(
+            file.stat().st_mtime for file in folder.glob(f"store{workers}/results/solves/*/zarr.json")
+        )
+        paces.append((ends[-1] - ends[workers - 1]) / (len(ends) - workers))
+        print(
+            f"{workers} workers: {paces[-1]:.2f} s a solve, {time.perf_counter() - start:.0f} s in all",
+            flush=True,
+        )
+    print(f"{paces[0] / paces[1]:.2f} times")
 
 
 if __name__ == "__main__":
