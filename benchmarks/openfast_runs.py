@@ -1,6 +1,6 @@
 """A floating turbine's deck in the whole OpenFAST: the converted deck against its own convolution.
 
-    python benchmarks/openfast_runs.py DECK.fst OPENFAST [DECK.fst OPENFAST ...]
+    python benchmarks/openfast_runs.py seas|band DECK.fst OPENFAST [DECK.fst OPENFAST ...]
 
 The decks differ only in their version. They are run parked and rigid, with no second-order waves and with
 MAP++'s file for the moorings, which must lie beside them. Run it from the top of the repository, on a copy:
@@ -69,10 +69,11 @@ def write_record(folder: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", radcore.DataWarning)
-    hydro, start = radcore.read(sys.argv[1]), time.process_time()
-    model, waves = radcore.fit(hydro, seas=(5, 16)), radcore.fit_excitation(hydro, seas=(5, 16))
+    hydro, start = radcore.read(sys.argv[2]), time.process_time()
+    asked = {"seas": {"seas": (5, 16)}, "band": {"band": (0.05, 2)}}[sys.argv[1]]
+    model, waves = radcore.fit(hydro, **asked), radcore.fit_excitation(hydro, **asked)
     print(model, waves, f"in {time.process_time() - start:.0f} CPU s", flush=True)
-    for source, program in zip(map(Path, sys.argv[1::2]), sys.argv[2::2], strict=True):
+    for source, program in zip(map(Path, sys.argv[2::2]), sys.argv[3::2], strict=True):
         write_record(source.parent)
         for name, values in (("decay", DECAY), ("sea", SEA), ("linear", LINEAR)):
             old = variant(source, name, values)
