@@ -205,7 +205,7 @@ class BlockFits:
         """Each block's part of the floor that the search allows for."""
         if not self.at_floor:
             return [0.0] * len(bases)
-        reference, factors = self.problem.reference, np.outer(*[self._emphasis.dofs or 1] * 2)
+        reference, factors = self.problem.reference, self._emphasis.entries
         residual = (self.problem.floor.residual * factors)[:, reference.radiates][..., reference.radiates]
         parts = [
             np.sqrt(len(basis)) * np.linalg.norm(symmetry.restricted(residual, basis)) for basis in bases

@@ -40,6 +40,11 @@ class Emphasis(NamedTuple):
     pairs: float | None = None
     dofs: tuple[float, ...] | None = None
 
+    @property
+    def entries(self) -> Array:
+        """The factor of `dofs` on each entry of K."""
+        return np.outer(self.dofs or 1, self.dofs or 1)
+
 
 @lru_cache(maxsize=1)
 def whole_target(problem: Problem, emphasis: Emphasis) -> Target:
@@ -50,7 +55,7 @@ def whole_target(problem: Problem, emphasis: Emphasis) -> Target:
         even_share = np.linalg.norm(norms) / np.sqrt(matters.sum())
         factors = np.divide(emphasis.pairs * even_share, norms, out=0 * norms, where=matters)
         factors = np.maximum((factors + factors.T) / 2, 1)
-    return Target.of(problem, factors * np.outer(emphasis.dofs or 1, emphasis.dofs or 1))
+    return Target.of(problem, factors * emphasis.entries)
 
 
 def find_blocks(
