@@ -72,13 +72,14 @@ def baseline(hydro: Hydro, reference: Reference) -> tuple[float, str]:
 def peer(hydro: Hydro, reference: Reference) -> Iterator[str]:
     """scikit-rf's figures before and after it enforces passivity. Each DOF has its own copy of the poles."""
     import skrf
+    from skrf.vectorFitting import VectorFitting
 
     active = np.flatnonzero(reference.radiates)
     block, unit = (slice(None), active[:, None], active), np.eye(len(active))
     scale, hertz = reference.scale[block[1:]], hydro.omega / (2 * np.pi)
     memory = reference.memory[block] * scale
     scattering = (memory - unit) @ np.linalg.inv(memory + unit)
-    fit = skrf.VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, unit="hz"), s=scattering))
+    fit = VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, unit="hz"), s=scattering))
     start = time.process_time()
     for name, step in (("free", fit.auto_fit), ("enforced", fit.passivity_enforce)):
         step()

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from radcore.core.hydro import Array
 from radcore.core.tracking import tracker
 from radcore.identify.passive import descent, marquardt
 from radcore.identify.passive.closure import close
+from radcore.identify.passive.lbfgs import minimise
 from radcore.identify.passive.spectral import Factor, Iterate
 from radcore.identify.passive.target import LossWeights, Target
 
@@ -46,6 +48,7 @@ _CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 2.2)
 _BALANCE, _WEIGHT_STEP, _MOST_MOTION_WEIGHT, _MOST_HARM = 0.7, 5.0, 3.0, 1.1
 # Below this error the guides fade, so that they never limit the accuracy.
 _GUIDES_FADE = 5e-3
+_LAST_SHIFT_STEPS = 20
 
 
 def is_small(size: int, states: int) -> bool:
@@ -67,16 +70,36 @@ def draft(target: Target, factor: Factor, has_grown: bool = False) -> Iterate:
     iterate, small = Iterate(factor, np.zeros((target.size,) * 2)), is_small(target.size, factor.states)
     if not (small and has_grown):
         iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS[small], False)[0]
-    return _run(target, iterate, (_DRAFT,))
+    return _run(target, iterate, (_DRAFT,))[0]
 
 
 def polish(target: Target, iterate: Iterate) -> Iterate:
     """From a draft: the motions count too, and K(0) ends at zero."""
-    iterate = _run(target, iterate, _POLISH)
-    return Iterate(close(iterate.factor), iterate.shift)
+    iterate, terms = _run(target, iterate, _POLISH)
+    factor = close(iterate.factor)
+    # A small block's descent leaves next to nothing of K(0).
+    if is_small(target.size, factor.states):
+        return Iterate(factor, iterate.shift)
+    return Iterate(factor, _last_shift(target, factor, iterate.shift, terms))
 
 
-def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> Iterate:
+def _last_shift(target: Target, factor: Factor, shift: Array, terms: LossWeights) -> Array:
+    """The closure nudges A(0), to which free DOFs are very sensitive; A_inf can follow at no risk."""
+    if target.motions is None or target.fix_added_mass:
+        return shift
+    unit, memory = 1 / np.sqrt(target.weight @ target.omega**2), factor.memory(target.omega)
+
+    def loss(x: Array) -> tuple[float, Array]:
+        value, _, slope = target.loss(memory, shift + unit * x.reshape(shift.shape), terms)
+        return value, unit * slope.ravel()
+
+    return shift + unit * minimise(loss, np.zeros(shift.size), _LAST_SHIFT_STEPS, 0.01)[0].reshape(
+        shift.shape
+    )
+
+
+def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> tuple[Iterate, LossWeights]:
+    """The end of the stages, and the weights of their last round."""
     size, states = target.size, iterate.factor.states
     small = is_small(size, states)
     target = target if small else target.single()
@@ -102,4 +125,4 @@ def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> Iterate
             tracker().advance(per_round * (rounds_left if settled else 1))
             if settled:
                 break
-    return iterate
+    return iterate, terms

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, optimize
 
-from radcore.identify.passive import descent, marquardt, spectral, start
+from radcore.identify.passive import descent, marquardt, schedule, spectral, start
 from radcore.identify.passive.allocation import Allocations
 from radcore.identify.passive.closure import close
 from radcore.identify.passive.growth import grown
@@ -116,6 +116,18 @@ def test_pruning_drops_the_modes_that_growth_added_for_nothing():
     larger = grown(target, factor, 11)
     assert larger.states == 11
     np.testing.assert_array_equal(pruned(target, larger, 6).poles, factor.poles)
+
+
+def test_the_added_mass_follows_what_the_closure_does_to_a_large_blocks_motions(monkeypatch):
+    target = target_of("plain", 0)
+    first = start.sized(target, start.truncated(target, start.realisation(target, 6, None), 6))
+    fitted = schedule.polish(target, schedule.draft(target, first))
+    nudged = replace(fitted.factor, inputs=1.01 * fitted.factor.inputs)
+    monkeypatch.setattr(schedule, "is_small", lambda *_: False)
+    monkeypatch.setattr(schedule, "_run", lambda *_: (fitted, LossWeights(motion=3, power=8)))
+    monkeypatch.setattr(schedule, "close", lambda _: nudged)
+    before = spectral.Iterate(nudged, fitted.shift).errors(target).any_motion
+    assert schedule.polish(target, fitted).errors(target).any_motion < 0.8 * before
 
 
 def test_the_response_in_pieces_is_the_plain_sum_over_modes(monkeypatch):
