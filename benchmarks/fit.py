@@ -8,7 +8,7 @@ R^2 >= 0.95, through Tustin's map and with D dropped. Beyond 36 entries it is ti
 its model is then made with Lanczos, which gives the same realisation.
 
 With the extra `benchmarks`, scikit-rf is a peer on up to 24 DOFs. It fits the scattering form of the scaled
-memory by its automatic vector fitting, and then enforces passivity, both with its default settings.
+memory by its automatic vector fitting, and on up to 6 enforces passivity, with its default settings.
 """
 
 import sys
@@ -31,7 +31,8 @@ from radcore.prepare.reference import Reference
 
 CYLINDER = Path(radcore.__file__).parent / "data" / "cylinder.nc"
 TIME = np.linspace(0, 100, 1001)
-SAMPLE, PEER_DOFS = 12, 24
+# scikit-rf's enforcement had not ended after two minutes on 20 DOFs.
+SAMPLE, PEER_DOFS, ENFORCED_DOFS = 12, 24, 6
 
 
 def baseline_entry(hydro: Hydro, force: int, motion: int, cosines: Array, dense: bool) -> PairFit:
@@ -81,7 +82,8 @@ def peer(hydro: Hydro, reference: Reference) -> Iterator[str]:
     scattering = (memory - unit) @ np.linalg.inv(memory + unit)
     fit = VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(hertz, unit="hz"), s=scattering))
     start = time.process_time()
-    for name, step in (("free", fit.auto_fit), ("enforced", fit.passivity_enforce)):
+    steps = ("free", fit.auto_fit), ("enforced", fit.passivity_enforce)
+    for name, step in steps if len(unit) <= ENFORCED_DOFS else steps[:1]:
         step()
         taken, impedance = time.process_time() - start, hydro.impedance
         fitted = np.array(
