@@ -24,6 +24,8 @@ _PATIENCE, _PATIENCE_STATES = 1.5, 12
 # By whether fits take long: a choice with a new order has to promise this share of the states, or of the
 # error, of the best without; and so many whole models are scored at most, as the motions' errors scatter.
 _WORTH_A_FIT, _MOST_MODELS = {False: 0.98, True: 0.95}, {False: 12, True: 4}
+# An array's limit on states is shared out anew only for this share of the error.
+_WORTH_SHARING_AGAIN = 0.8
 # A fit has about this share of the error of the plain truncation that it starts from.
 _GAIN_ON_FORECAST = 0.5
 # Growth by at most this factor, and a mode, at a time finds better poles than a leap does.
@@ -118,9 +120,12 @@ def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
         options = choices.options[allowed[costs.argmin()]]
         return missed, costs.min(), [int(own[k]) for (own, _), k in zip(curves, options, strict=True)]
 
+    # An array's limit is shared out once, so a forecast that levels out must not starve its block.
+    shared_once = fits.long and goal.tolerance is None
+    knee_rate, worth = (2 * _LARGE_GROWTH_RATE, _WORTH_SHARING_AGAIN) if shared_once else (0, worth)
     choices = [best([_known(block) for block in fits.blocks], 1)]
     if explore:
-        choices.append(best([_expected(block, price) for block in fits.blocks], 1 / worth))
+        choices.append(best([_expected(block, price, knee_rate) for block in fits.blocks], 1 / worth))
     return min(choices)[2]
 
 
@@ -150,7 +155,13 @@ def _known(block: Block) -> tuple[Array, Array]:
     return np.array(orders), np.array(errors)
 
 
-def _expected(block: Block, price: float) -> tuple[Array, Array]:
+def _knee(block: Block, rate: float) -> int:
+    """The order up to which the forecast falls by more than this power of the order."""
+    orders = np.arange(2, max(len(block.forecast), 3))
+    return int(orders[np.argmin(block.forecast_at(orders) * orders**rate)])
+
+
+def _expected(block: Block, price: float, knee_rate: float) -> tuple[Array, Array]:
     """All the orders that it may have. The error of a new one is the forecast's, corrected by the fits."""
     known, errors = _known(block)
     top = known[-1]
@@ -159,7 +170,7 @@ def _expected(block: Block, price: float) -> tuple[Array, Array]:
     orders = np.union1d(known[1:], np.where(grid > _LAST_ODD_ORDER, grid // 2 * 2, grid))
     forecast = _GAIN_ON_FORECAST * block.forecast_at(orders)
     # The forecast levels out where the starting fit does. A fit may go on gaining, until it shows otherwise.
-    last = int(top) or max(int(block.forecast.argmin()), 2)
+    last = int(top) or _knee(block, knee_rate)
     expected = forecast
     if top:
         between = np.exp(np.interp(np.log(orders), np.log(known[1:]), np.log(errors[1:])))
