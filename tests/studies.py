@@ -3,12 +3,14 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from types import SimpleNamespace
@@ -163,7 +165,11 @@ class Started(subprocess.Popen):
         self.seen = set()
         command = [shutil.which(script, path=SCRIPTS) or script, *map(str, arguments)]
         with self.log.open("w") as log:
-            super().__init__(command, cwd=cwd, env=env, stdout=log, stderr=log, start_new_session=True)
+            # A shell starts its background jobs with Ctrl-C ignored, and their children would inherit that.
+            heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+            super().__init__(
+                command, cwd=cwd, env=env, stdout=log, stderr=log, start_new_session=True, preexec_fn=heed
+            )
 
     @property
     def output(self):

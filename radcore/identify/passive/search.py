@@ -103,7 +103,8 @@ def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
         reach = _PATIENCE * max(joined.states for joined in scored) + _PATIENCE_STATES
         most_states = min(most_states, int(reach / worth) + 2)
     if all(joined.avoidable > tolerance for joined in scored):
-        explore = explore and not _stalled(((joined.states, joined.avoidable) for joined in scored), price)
+        within = [(joined.states, joined.avoidable) for joined in scored if joined.states <= most_states]
+        explore = explore and not _stalled(within, price)
 
     def best(curves: list[tuple[Array, Array]], handicap: float) -> tuple[bool, float, list[int]]:
         states = [block.copies * orders for block, (orders, _) in zip(fits.blocks, curves, strict=True)]
