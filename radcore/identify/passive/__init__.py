@@ -14,6 +14,5 @@ marquardt       a small block's round, on the passive form of `network`
 descent         a large block's round by `lbfgs`, on the passive form of `spectral`, under a `preconditioner`
 thinning        the samples that a round can skip
 closure         K(0) exactly zero
-trimming        fewer states for a model that serves its seas
 joining         the model in SI, with its certificate
 """
