@@ -21,8 +21,12 @@ mesh = ["coarse.gdf", "medium.gdf", "fine.gdf"]
 centre_of_gravity = [0, 0, -2]
 dofs = ["surge", "heave"]
 
-[vessel]
-extra_damping = { Heave = 3e4 }
+[[vessel.joints]]
+name = "damper"
+kind = "line"
+between = ["buoy", "ground"]
+axis = [0, 0, 1]
+damping = 1e5
 
 [[methods]]
 name = "passive"

@@ -22,14 +22,14 @@ _HEADER = ("recommended", "states", "RAO", "impedance", "passive")
 _IN_SEAS = ("motion_error", "power_error", "force_error")
 _DATA_COLUMNS = {
     "differs_in": "differs in",
+    "converged": "converged",
+    "error": "error",
     "panels": "panels",
     "frequencies": "frequencies",
     "impedance_change": "data: impedance",
     "rao_change": "data: RAO",
     "mesh_change": "mesh",
     "grid_change": "grid",
-    "error": "error",
-    "converged": "converged",
     "mean_power": "power (kW)",
     "interaction_factor": "interaction",
 }
@@ -133,15 +133,16 @@ def _model_errors(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def table_notes(comparison: Mapping[str, Any]) -> list[str]:
     shown, common, lines = _data_columns(comparison), comparison["common"], []
-    if shown:
+    if "error" in shown:
+        target = "the limit" if comparison["convergence"] else comparison["reference"]
+        errors = "impedance, RAO and power" if comparison["sea"] else "impedance and RAO"
+        lines.append(f"error: the worst of each case's {errors}, against {target}")
+    if "impedance_change" in shown:
         lines.append(
             f"data: how far each case's impedance and RAO lie from those of {comparison['reference']}"
         )
-    if "error" in shown:
+    if "mesh_change" in shown:
         lines.append("mesh, grid: the part of that impedance change at its own frequencies, and between them")
-        lines.append(
-            f"error: the larger of the two, against {'the limit' if comparison['convergence'] else 'it'}"
-        )
     if "mean_power" in shown:
         lines.append(
             "power: the mean in a JONSWAP sea of Hs {hs:g} m and Tp {tp:g} s (set with --tp)".format(

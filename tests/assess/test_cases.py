@@ -168,6 +168,30 @@ def test_power_and_the_interaction_factor(cylinder):
     assert "one such machine" in compare(cases[1:], 0.01).rows[0].reason
 
 
+def test_the_interaction_factor_takes_the_same_machine_alone(cylinder):
+    buoy = cylinder.select(["heave"])
+    cases = [machine("alone", buoy), machine("heavy", replace(buoy, mass=1.2 * buoy.mass))]
+    cases += [machine("farm", pair(buoy, 1.1)), machine("shaded", pair(buoy, 0.9))]
+    found = compare(cases, 0.01)
+    assert [row.interaction_factor for row in found.rows] == pytest.approx([1, 1, 1.21, 0.81])
+    assert "of the farms farm has the highest interaction factor (1.210)" in found.verdict[0]
+    assert "one such machine" in compare(cases[1:], 0.01).rows[1].reason
+
+
+def test_the_usual_sea_is_one_that_every_case_holds(cylinder):
+    buoy = cylinder.select(["heave"])
+    cases = [machine("short", buoy.at(buoy.omega < 0.9)), machine("whole", buoy)]
+    assert all(row.mean_power for row in compare(cases, 0.01).rows)
+    assert "--tp" in compare(cases, 0.01, period=6).rows[0].reason
+
+
+def test_a_case_whose_power_alone_is_off_has_not_converged(cylinder):
+    buoy = cylinder.select(["heave"])
+    other = machine("coarse", replace(buoy, excitation=1.007 * buoy.excitation), 1e-4)
+    row = compare([other, machine("fine", buoy)], 0.01).rows[0]
+    assert row.rao_change < 0.01 < row.error and not row.converged
+
+
 def test_the_limit_of_the_power(cylinder):
     buoy = cylinder.select(["heave"])
     found = compare([machine(f"mesh{h}", buoy, 0.002 * h**2) for h in (4, 2, 1)], 0.01, period=7)

@@ -9,7 +9,7 @@ import numpy as np
 from radcore.assess.cases.case import Case
 from radcore.assess.power import Absorber
 from radcore.assess.sea_check import default_sea
-from radcore.core.hydro import mode_of
+from radcore.core.hydro import RIGID_MODES, Array, mode_of
 from radcore.core.machine import Machine
 from radcore.physics.spectra import USUAL_GAMMA
 
@@ -19,6 +19,11 @@ HEIGHT = 1.0
 _SPARSE, _PARTS = 60, 4
 # The share of the sea's energy that a case's frequencies must hold.
 _COVERED = 0.8
+# A JONSWAP sea has more than that share between these multiples of its peak frequency.
+_SEA_FROM, _SEA_TO = 0.7, 1.5
+# A farm's machine is the one that was solved alone if their mass and stiffness agree to this share. Another
+# mesh of it would not do, as its error would be as large as the interaction.
+_SAME_MACHINE = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,10 +35,17 @@ class Power:
     reason: str | None = None
 
 
-def usual_period(case: Case) -> float:
-    """The middle of the seas that the study names, or else where the bodies radiate most; in s."""
-    seas = case.problem.settings.seas
-    return float(f"{np.sqrt(seas[0] * seas[1]) if seas else default_sea(case.problem).tp:.3g}")
+def usual_period(standard: Case, cases: Sequence[Case]) -> float:
+    """The middle of the study's seas, or else where the bodies radiate most; in s.
+
+    It is moved as far as it takes for all the cases' frequencies to hold that sea.
+    """
+    seas = standard.problem.settings.seas
+    peak = 2 * np.pi / (np.sqrt(seas[0] * seas[1]) if seas else default_sea(standard.problem).tp)
+    low, high = max(case.omega[0] for case in cases), min(case.omega[-1] for case in cases)
+    if low / _SEA_FROM < high / _SEA_TO:
+        peak = np.clip(peak, low / _SEA_FROM, high / _SEA_TO)
+    return float(f"{2 * np.pi / peak:.3g}")
 
 
 def has_take_off(case: Case) -> bool:
@@ -53,33 +65,48 @@ def mean_power(case: Case, period: float) -> Power:
     absorber = Absorber.of(case.problem, machine)
     weights = absorber.sea_weights(np.array([period]), USUAL_GAMMA)
     if weights.sum() < _COVERED:
-        return Power(reason=f"it has no power, as its frequencies miss much of a sea of Tp {period:g} s")
+        missed = f"its frequencies miss much of a sea of Tp {period:g} s (set with --tp)"
+        return Power(reason=f"it has no power, as {missed}")
     return Power(float(HEIGHT**2 / 16 * absorber.powers(weights).sum()))
 
 
 def powers(cases: Sequence[Case], period: float) -> dict[Case, Power]:
     """A farm's interaction factor takes the last case that has one of its machines alone."""
     found = {case: mean_power(case, period) for case in cases}
-    farms = {case: _layout(own) for case in cases if (own := case.problem.machine) and found[case].mean}
-    has_farm = any(count > 1 for count, _ in farms.values())
-    alone = {unit: found[case].mean for case, (count, unit) in farms.items() if count == 1}
-    for case, (count, unit) in farms.items():
-        if count > 1 and (single := alone.get(unit)):
-            found[case] = replace(found[case], interaction_factor=(found[case].mean or 0) / (count * single))
-        elif count > 1:
-            found[case] = replace(
-                found[case], reason="an interaction factor needs a case with one such machine"
-            )
-        elif has_farm:
-            found[case] = replace(found[case], interaction_factor=1.0)
+    units = {case: _Unit.of(own) for case in cases if (own := case.problem.machine) and found[case].mean}
+    alone = [case for case in reversed(units) if units[case].count == 1]
+    for case, unit in units.items() if len(alone) < len(units) else ():
+        single = case if unit.count == 1 else next((one for one in alone if unit.is_like(units[one])), None)
+        if single is None:
+            reason = "an interaction factor needs a case with one such machine alone, on the same mesh"
+            found[case] = replace(found[case], reason=reason)
+        else:
+            factor = (found[case].mean or 0) / (unit.count * (found[single].mean or 1))
+            found[case] = replace(found[case], interaction_factor=factor)
     return found
 
 
-def _layout(machine: Machine) -> tuple[int, tuple[object, ...]]:
-    """How many machines there are, and one machine's modes and take-offs; or all, if they are not alike."""
-    count = len(machine.take_offs_by_group())
-    modes = [mode_of(dof).lower() for dof in machine.coordinates]
-    take_offs = zip(machine.dampers.tolist(), machine.springs.tolist(), strict=True)
-    parts: list[list[Any]] = [sorted(modes), sorted(take_offs)]
-    alike = all(sorted(part[::count] * count) == part for part in parts)
-    return count, tuple(tuple(part[:: count if alike else 1]) for part in parts)
+@dataclass(frozen=True, eq=False)
+class _Unit:
+    """How many machines a case has; and one machine's modes and take-offs, and its mass and stiffness."""
+
+    count: int
+    parts: list[list[Any]]
+    sizes: Array
+
+    @classmethod
+    def of(cls, machine: Machine) -> "_Unit":
+        count, bodies = len(machine.take_offs_by_group()), machine.bodies
+        modes = [mode_of(dof).lower() for dof in machine.coordinates]
+        take_offs = zip(machine.dampers.tolist(), machine.springs.tolist(), strict=True)
+        parts: list[list[Any]] = [sorted(modes), sorted(take_offs)]
+        alike = all(sorted(part[::count] * count) == part for part in parts)
+        # Translations only, since a rotation's entries depend on where the body stands.
+        slides = [mode_of(dof).capitalize() in RIGID_MODES[:3] for dof in bodies.dofs]
+        sizes = [
+            0.0 if own is None else np.diag(own)[slides].sum() for own in (bodies.mass, bodies.stiffness)
+        ]
+        return cls(count, [part[:: count if alike else 1] for part in parts], np.array(sizes) / count)
+
+    def is_like(self, other: "_Unit") -> bool:
+        return self.parts == other.parts and np.allclose(self.sizes, other.sizes, _SAME_MACHINE, 0)

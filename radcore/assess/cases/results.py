@@ -19,7 +19,7 @@ class CaseRow:
     mesh_change, grid_change
         The parts of `impedance_change` that show at its own frequencies, and that lie between them.
     error
-        The larger of its two errors against the limit, or against the reference where there is no limit.
+        The largest of its errors in impedance, RAO and power, against the limit or else the reference.
     converged
         Whether `error` is within the tolerance. None for another design, and where nothing can tell.
     mean_power, interaction_factor

@@ -11,7 +11,7 @@ from radcore.assess.cases.differences import Distance, distance, other_design, s
 from radcore.assess.cases.limit import Limit, limit_of
 from radcore.assess.cases.results import CaseRow, Comparison, Quantity
 from radcore.assess.cases.richardson import trend
-from radcore.assess.cases.wording import on_the_cheapest, on_the_meshes
+from radcore.assess.cases.wording import on_the_cheapest, on_the_designs, on_the_meshes
 from radcore.core.errors import InputError
 
 # A case is looked for among this many meshes before it. That keeps a study of 1,000 variants linear in time.
@@ -41,6 +41,13 @@ def compare(
             rows[case] = _design_row(case, standard, str(designs[case]))
         else:
             rows[case] = _solve_row(case, standard, rank[case] != rank[standard], limit, tolerance)
+    quantities, sea = _quantities(limit) if limit else [], None
+    if machines := list(filter(has_take_off, cases)):
+        period = period or usual_period(standard, machines)
+        sea, found = {"hs": HEIGHT, "tp": period}, powers(cases, period)
+        final = (mean_power(limit.case, period) if limit else found[standard]).mean
+        rows = {case: _with_power(row, found[case], final, tolerance) for case, row in rows.items()}
+        quantities += _power_quantity(limit, [found[mesh] for mesh in limit.meshes], final) if limit else []
     good = [case for case in rank if rows[case].converged]
     if limit is None and good == [standard]:
         # It takes another solve to show that the reference is right.
@@ -52,18 +59,15 @@ def compare(
         key=lambda c: ((c.panels or 0) ** 2 * c.solves if known else rank[c], c.solves),
         default=None,
     )
-    quantities, sea = _quantities(limit) if limit else [], None
-    if any(map(has_take_off, cases)):
-        period = period or usual_period(standard)
-        sea, found = {"hs": HEIGHT, "tp": period}, powers(cases, period)
-        rows = {case: _with_power(row, found[case]) for case, row in rows.items()}
-        quantities += _power_quantity(limit, [found[mesh] for mesh in limit.meshes], period) if limit else []
-    verdict = [
-        *on_the_cheapest(
-            rows[best] if best else None, [rows[case] for case in rank], standard, limit, tolerance
-        ),
-        *on_the_meshes(densest, limit, quantities),
-    ]
+    verdict = on_the_designs(list(rows.values()))
+    if len(rank) < 2:
+        verdict += [
+            f"No other case is a solve of the same design as {standard.name}, so convergence is not tested."
+        ]
+    else:
+        solves = [rows[case] for case in rank]
+        verdict += on_the_cheapest(rows[best] if best else None, solves, standard, limit, tolerance)
+        verdict += on_the_meshes(densest, limit, quantities)
     return Comparison(
         reference=standard.name,
         tolerance=tolerance,
@@ -139,16 +143,17 @@ def _quantities(limit: Limit) -> list[Quantity]:
     return [Quantity(name, own.behaviour, own.order, errors[name]) for name, own in limit.trends.items()]
 
 
-def _with_power(row: CaseRow, power: Power) -> CaseRow:
+def _with_power(row: CaseRow, power: Power, final: float | None, tolerance: float) -> CaseRow:
+    """Power goes as the square of the motion, so it may miss the tolerance where the motion does not."""
+    if row.error is not None and power.mean and final:
+        error = max(row.error, abs(power.mean / final - 1))
+        row = replace(row, error=error, converged=row.converged and error <= tolerance)
     reason = "; ".join(filter(None, (row.reason, power.reason))) or None
     return replace(row, mean_power=power.mean, interaction_factor=power.interaction_factor, reason=reason)
 
 
-def _power_quantity(limit: Limit, found: Sequence[Power], period: float) -> list[Quantity]:
-    values, final = (
-        [np.array(power.mean) for power in found if power.mean],
-        mean_power(limit.case, period).mean,
-    )
+def _power_quantity(limit: Limit, found: Sequence[Power], final: float | None) -> list[Quantity]:
+    values = [np.array(power.mean) for power in found if power.mean]
     if len(values) < 3 or not final:
         return []
     own = trend(values, limit.sizes)

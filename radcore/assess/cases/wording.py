@@ -8,13 +8,23 @@ from radcore.assess.cases.results import CaseRow, Quantity
 from radcore.core.wording import percent
 
 
+def on_the_designs(rows: Sequence[CaseRow]) -> list[str]:
+    """Which absorbs the most, if there are several designs with a power."""
+    powers = {row.case: row.mean_power for row in rows if row.mean_power}
+    if len(powers) < 2 or not any(row.differs_in == "design" for row in rows):
+        return []
+    most = max(powers, key=powers.__getitem__)
+    text = f"Of these designs, {most} absorbs the most ({powers[most] / 1e3:.4g} kW)"
+    factors = {row.case: row.interaction_factor for row in rows if row.interaction_factor not in (None, 1)}
+    if len(factors) > 1:
+        best = max(factors, key=lambda name: factors[name] or 0.0)
+        text += f", and of the farms {best} has the highest interaction factor ({factors[best]:#.4g})"
+    return [f"{text}."]
+
+
 def on_the_cheapest(
     best: CaseRow | None, solves: Sequence[CaseRow], standard: Case, limit: Limit | None, tolerance: float
 ) -> list[str]:
-    if len(solves) < 2:
-        return [
-            f"No other case is a solve of the same design as {standard.name}, so convergence is not tested."
-        ]
     extrapolates = limit is not None and not limit.doubt
     target = f"{percent(tolerance)} of {'the limit' if extrapolates else standard.name}"
     if best:
