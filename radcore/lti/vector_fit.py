@@ -4,9 +4,14 @@ See Gustavsen and Semlyen (1999). The responses times a weighting function sigma
 present poles, which is linear. The zeros of sigma are the next poles.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from radcore.core.hydro import Array
+
+# The factor by which a step's damping falls after a success. It rises by twice that after each failed trial.
+_DAMPING_STEP, _TRIALS = 4.0, 4
 
 
 def orthonormal_system(poles: Array) -> tuple[Array, Array]:
@@ -50,12 +55,52 @@ def relocate(poles: Array, omega: Array, responses: Array, weight: Array, free_s
     normal += 1e-14 * np.trace(normal) * np.eye(len(normal))
     # Relaxed: the mean real part of the weighting function is held at 1, not its value at infinity.
     solution = np.linalg.solve(normal, (terms.real * root).sum(axis=0))
+    constant = np.copysign(max(abs(solution[-1]), 1e-6 * np.abs(solution).max()), solution[-1])
+    return _zeros(poles, solution[:-1] / constant)
+
+
+def descend(
+    poles: Array,
+    omega: Array,
+    responses: Array,
+    weights: Array,
+    admissible: Callable[[Array], Array],
+    damping: float,
+) -> tuple[Array, float]:
+    """One Levenberg-Marquardt step on the poles, with `weights` [omega, response]; and the next damping.
+
+    Vector fitting settles near the least squares, but not on them. Here a fit G becomes G / sigma, whose
+    change is -G (sigma - 1), and the residues are projected out (Golub and Pereyra, 1973).
+    """
+    root = np.sqrt(np.tile(weights.T, 2))[..., None]
+    wanted = stacked(responses).T[..., None] * root
+
+    def fitted(poles: Array) -> tuple[Array, Array, Array]:
+        functions = basis(poles, omega)
+        design = stacked(functions) * root
+        normal = design.mT @ design
+        normal += 1e-13 * normal.max(axis=(1, 2), keepdims=True) * np.eye(2 * len(poles))
+        return functions, design, np.linalg.inv(normal) @ design.mT
+
+    functions, design, solver = fitted(poles)
+    miss, slopes = wanted - design @ (solver @ wanted), functions @ (solver @ wanted) * functions
+    slopes = np.concatenate([slopes.real, slopes.imag], axis=1) * root
+    slopes = (slopes - design @ (solver @ slopes)).reshape(-1, 2 * len(poles))
+    curvature, pull, loss = slopes.T @ slopes, slopes.T @ miss.ravel(), np.vdot(miss, miss)
+    for _ in range(_TRIALS):
+        gains = -np.linalg.solve(curvature + (damping * loss + 1e-300) * np.eye(len(pull)), pull)
+        moved = admissible(_zeros(poles, gains))
+        _, design, solver = fitted(moved)
+        if np.sum((wanted - design @ (solver @ wanted)) ** 2) < loss:
+            return moved, damping / _DAMPING_STEP
+        damping *= 2 * _DAMPING_STEP
+    return poles, damping
+
+
+def _zeros(poles: Array, gains: Array) -> Array:
+    """The zeros of sigma = 1 + `basis` @ gains, as stable pairs."""
     a, b = orthonormal_system(poles)
-    zeros = np.linalg.eigvals(
-        a
-        - np.outer(b, solution[:-1])
-        / np.copysign(max(abs(solution[-1]), 1e-6 * np.abs(solution).max()), solution[-1])
-    )
+    zeros = np.linalg.eigvals(a - np.outer(b, gains))
     # Real zeros are joined two by two into well-damped pairs.
     real = np.sort(np.abs(zeros[zeros.imag == 0].real))
     joined = np.sqrt(real[::2] * real[1::2]) * (-0.95 + 0.3j)

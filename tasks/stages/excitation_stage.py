@@ -11,7 +11,7 @@ from radcore.prepare.wave_force import WaveForce
 from radcore.tasks.store.records import Labelled, Record
 from radcore.tasks.store.values import from_facts, to_facts
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)

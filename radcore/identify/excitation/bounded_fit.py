@@ -1,7 +1,7 @@
 """Fit G(iw) = C (iw - A)^-1 B to X(w) exp(-iw advance), with |G| below each DOF's peak above the band.
 
-The poles come from vector fitting (Gustavsen and Semlyen, 1999), with one set for all DOFs. For given poles,
-each row c of C solves the convex problem
+The poles come from vector fitting (Gustavsen and Semlyen, 1999), with one set for all DOFs, and then from
+Levenberg-Marquardt steps. For given poles, each row c of C solves the convex problem
 
     minimise |F c - x|^2   subject to   |f_k c| <= peak   at each guard frequency k,
 
@@ -10,13 +10,15 @@ in which guard k pulls the response towards zero with weight m_k. The multiplier
 bound is broken and lowered elsewhere, and the same weights steer the poles.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from radcore.core.hydro import Array
-from radcore.lti.vector_fit import basis, orthonormal_system, relocate, stacked
+from radcore.lti.vector_fit import basis, descend, orthonormal_system, relocate, stacked
 from radcore.prepare.wave_force import ABOVE_BAND, WaveForce
 
 # Guard frequencies as multiples of the band's top: dense where a fit's spare poles gather.
@@ -37,8 +39,10 @@ _SAMPLES_BELOW = 3
 # the larger, as a slow force that is not there would drive a moored vessel at its resonance.
 _WEIGHT_BELOW, _WEIGHT_ABOVE = 1e-3, 1e-6
 # Empirical, from single bodies and arrays of up to nine: more of either gains under a tenth in the error.
-_RELOCATIONS, _MULTIPLIER_STEPS = 12, 4
+_RELOCATIONS, _DESCENTS, _MULTIPLIER_STEPS = 12, 16, 4
 _FINAL_STEPS = 60
+# The descent seldom lowers the error of vector fitting by more than this factor.
+_MOST_GAIN = 1.7
 # The poles are placed from at most so many frequencies and combinations of DOFs.
 _MOST_SAMPLES, _MOST_RESPONSES = 300, 16
 
@@ -62,8 +66,11 @@ class Trial:
         return a, b[:, None], self.c
 
 
-def fit_at(force: WaveForce, states: int, advance: float) -> Trial:
-    """The best model found with `states` (even) states and this advance, in s."""
+def fit_at(force: WaveForce, states: int, advance: float, tolerance: float | None = None) -> Trial:
+    """The best model found with `states` (even) states and this advance, in s.
+
+    The descent takes longer than vector fitting, so with a `tolerance` it follows only a near miss of that.
+    """
     omega, felt = force.omega, force.felt
     peak = np.where(force.peak > 0, force.peak, 1.0)
     target = force.values / peak * np.exp(-1j * omega * advance)[:, None]
@@ -71,17 +78,24 @@ def fit_at(force: WaveForce, states: int, advance: float) -> Trial:
     # Each DOF's weights are scaled to a peak of 1, beside which the guards' and the faint ones are set.
     highest = np.maximum(force.weights.max(axis=0), 1e-300)
     weights, size = force.weights / highest, 1 / (np.sqrt(highest) * peak)
-    poles, multipliers = _place_poles(omega, target[:, felt], weights[:, felt], size[felt], states // 2)
-    guards = np.full((len(peak), len(_GUARDS)), multipliers.mean(axis=0))
-    guards[felt] = multipliers
-    c = _within_bound(poles, *_filled_in(omega, target, weights, advance), guards) * peak[:, None]
-    fitted = basis(poles, omega) @ c.T * np.exp(1j * omega * advance)[:, None]
-    return Trial(advance, poles, c, force.error(fitted))
+    samples, trials = _filled_in(omega, target, weights, advance), []
+    for poles, multipliers in _place_poles(omega, target[:, felt], weights[:, felt], size[felt], states // 2):
+        guards = np.full((len(peak), len(_GUARDS)), multipliers.mean(axis=0))
+        guards[felt] = multipliers
+        c = _within_bound(poles, *samples, guards) * peak[:, None]
+        fitted = basis(poles, omega) @ c.T * np.exp(1j * omega * advance)[:, None]
+        trials.append(Trial(advance, poles, c, force.error(fitted)))
+        if tolerance is not None and not tolerance < trials[-1].error < _MOST_GAIN * tolerance:
+            break
+    return min(trials, key=lambda trial: trial.error)
 
 
-def _place_poles(omega: Array, target: Array, weights: Array, size: Array, pairs: int) -> tuple[Array, Array]:
+def _place_poles(
+    omega: Array, target: Array, weights: Array, size: Array, pairs: int
+) -> Iterator[tuple[Array, Array]]:
     """Poles for `target` [omega, dof], whose peaks are 1, and the guards' multipliers [dof, guard].
 
+    They come twice: from vector fitting, and from the descent that follows it.
     A DOF's error is the norm of its weighted miss over its `size`. An untrusted sample has no weight.
     """
     rows = np.unique(np.linspace(0, len(omega) - 1, max(_MOST_SAMPLES, 4 * pairs)).round().astype(int))
@@ -92,11 +106,19 @@ def _place_poles(omega: Array, target: Array, weights: Array, size: Array, pairs
     poles = _first_poles(omega, np.sqrt(common)[:, None] * target / size, pairs)
     multipliers, emphasis = np.full((len(size), len(guards)), 1e-6), 1 / size
     best, filled = (np.inf, poles, multipliers), target
-    for _ in range(_RELOCATIONS):
-        responses = _leading_combinations(filled * emphasis)
-        responses = np.vstack([responses, np.zeros((len(guards), responses.shape[1]))])
-        steering = np.r_[common, np.average(multipliers, axis=0, weights=emphasis**2)]
-        poles = _tamed(relocate(poles, np.r_[omega, guards], responses, steering), omega)
+    grid, tamed, damping = np.r_[omega, guards], partial(_tamed, omega=omega), 1.0
+    for step in range(_RELOCATIONS + _DESCENTS):
+        if step == _RELOCATIONS:
+            yield best[1], best[2] / share
+            _, poles, multipliers = best
+        responses = np.vstack([filled * emphasis, np.zeros(multipliers.T.shape)])
+        if step < _RELOCATIONS:
+            steering = np.r_[common, np.average(multipliers, axis=0, weights=emphasis**2)]
+            poles = tamed(relocate(poles, grid, _leading_combinations(responses), steering))
+        else:
+            poles, damping = descend(
+                poles, grid, responses, np.vstack([floored, multipliers.T]), tamed, damping
+            )
         functions, above = basis(poles, omega), basis(poles, guards)
         c, multipliers = _residues(functions, above, target, floored, multipliers)
         # Untrusted samples take the model's own values, so that they draw no poles.
@@ -109,7 +131,7 @@ def _place_poles(omega: Array, target: Array, weights: Array, size: Array, pairs
         # Lawson's reweighting turns the sum over DOFs into their maximum.
         emphasis = emphasis * np.clip(errors / max(errors.max(), 1e-300), 0.5, 1) ** 0.5
         emphasis = np.maximum(emphasis, 0.1 * (emphasis * size).max() / size)
-    return best[1], best[2] / share
+    yield best[1], best[2] / share
 
 
 def _first_poles(omega: Array, target: Array, pairs: int) -> Array:

@@ -65,7 +65,7 @@ def fit_wave_force(
     check_request(max_states, tolerance, advance)
     tolerance = tolerance or (None if max_states else DEFAULT_TOLERANCE)
     limit = min(max_states or _MOST_STATES, int(_STATES_PER_FREQUENCY * len(force.omega)))
-    search = _Search(force, _advances(force) if advance is None else [float(advance)])
+    search = _Search(force, _advances(force) if advance is None else [float(advance)], tolerance or 0)
     with using_threads(1), np.errstate(under="ignore"):
         if tolerance is None:
             best = search.best_at(limit - limit % 2)
@@ -74,6 +74,8 @@ def fit_wave_force(
             best = search.smallest(tolerance, limit - limit % 2)
             goal = tolerance if best.error <= tolerance else _AS_GOOD * best.error
         best = search.shortest(best, goal)
+        # The search refines near misses alone, and the final model gains as much.
+        best = fit_at(force, best.states, best.advance)
     model = ExcitationModel(*best.matrices(), best.advance, force.heading, force.dofs, force.speed)
     return FittedExcitation(force.for_bodies(model), best.error, tolerance)
 
@@ -109,9 +111,9 @@ def _advances(force: WaveForce) -> list[float]:
 class _Search:
     """Fits over orders and a list of advances, each made once."""
 
-    def __init__(self, force: WaveForce, advances: list[float]) -> None:
+    def __init__(self, force: WaveForce, advances: list[float], tolerance: float) -> None:
         self._advances = advances
-        self._fit = cache(lambda states, index: fit_at(force, states, advances[index]))
+        self._fit = cache(lambda states, index: fit_at(force, states, advances[index], tolerance))
         self._latest: Trial | None = None
 
     def best_at(self, states: int) -> Trial:
