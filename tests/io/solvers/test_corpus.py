@@ -18,7 +18,8 @@ def nearest(headings, wanted):
     return np.abs(np.exp(1j * np.reshape(wanted, (-1, 1))) - np.exp(1j * headings)).argmin(axis=1)
 
 
-@pytest.mark.parametrize("case", CASES, ids=[case["open"] for case in CASES])
+@pytest.mark.usefixtures("shared")
+@pytest.mark.parametrize("case", CASES or [None], ids=lambda case: case and case["open"])
 def test_case(case):
     found = radcore.read(CORPUS / case["open"], **{key: case[key] for key in case["user_supplies"]})
     assert found.damping.shape == (case.get("n_omega_valid", case["n_omega"]), *[case["n_dof"]] * 2)
