@@ -1,5 +1,6 @@
 """One small system for each entry of K, which is the only form that WEC-Sim and MSS load."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +60,14 @@ def entry_by_entry(
         if error is None or after is None or after <= error + tolerance / 10:
             break
     return entries, False
+
+
+def growth_notes(program: str, model: RadiationModel, entries: Iterable[Entry], exact: bool) -> list[str]:
+    """What the split costs, if anything."""
+    total = sum(entry.b.size for entry in entries)
+    how = "" if exact else ", after balanced truncation of each entry"
+    note = f"{program} takes one model for each entry, so {model.states} states become {total}{how}"
+    return [] if exact and total == model.states else [note]
 
 
 def entry_states(model: RadiationModel, weights: Array) -> dict[tuple[int, int], Array]:

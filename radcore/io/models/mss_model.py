@@ -13,7 +13,7 @@ from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Hydro
 from radcore.core.model import RadiationModel
 from radcore.core.vessel import Mechanics
-from radcore.io.models.entry_models import Entry, entry_by_entry, join
+from radcore.io.models.entry_models import Entry, entry_by_entry, growth_notes, join
 from radcore.io.models.matrices import FORMAT_AT_REST, check_version, names_in
 from radcore.io.models.slots import Slots
 from radcore.io.models.writing import Export, bodies_of
@@ -61,10 +61,7 @@ def write(export: Export, problem: Problem) -> None:
     with export.draft.open("wb") as file:
         contents = {VARIABLE: cells | matrices, _STAMP: FORMAT_AT_REST, _ADDED: added * _FLIP}
         savemat(file, contents, do_compression=True)
-    total = sum(entry.b.size for entry in entries.values())
-    how = "" if exact else ", after balanced truncation of each entry"
-    export.notes += [f"MSS takes one model for each entry, so {model.states} states become {total}{how}"]
-    export.notes += slots.padding_notes()
+    export.notes += [*growth_notes("MSS", model, entries.values(), exact), *slots.padding_notes()]
     if body.origin is None or any(body.origin[1:]):
         export.notes.append("MSS takes rotations about midships on the waterline; check that the data's are")
     peak = np.abs(problem.reference.memory * problem.reference.scale).max(axis=0)

@@ -1,6 +1,7 @@
 """Save a model. The file's name picks the format."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,7 +31,7 @@ from radcore.io.models.loading import (
 )
 from radcore.io.models.read_back import SpoiledModel, judged
 from radcore.io.models.writing import Export
-from radcore.io.solvers.openfast import Deck
+from radcore.io.solvers.openfast import Deck, table_of
 from radcore.io.solvers.reading import reading
 from radcore.lti.multistep import adams_step
 from radcore.prepare.fitted_problem import problem_as_fitted
@@ -97,7 +98,7 @@ def check_target(
     deck: Target | None = None,
 ) -> None:
     """Refuse, cheaply, a place where `save_model` would not write, or a format that cannot hold the rest."""
-    path, sources = Path(path).expanduser(), local_files(inputs)
+    path, sources = Path(path).expanduser(), _users_files(inputs)
     kind = format_of(path)
     if speed and kind in _AT_REST_ONLY:
         cause = f"cannot hold a model at {speed:g} m/s, as {_AT_REST_ONLY[kind]}"
@@ -119,6 +120,16 @@ def check_target(
             raise InputError(cause, "Choose another name.", file)
 
 
+def _users_files(inputs: Iterable[Target]) -> list[Path]:
+    """The inputs, with the tables that a deck among them names, which may lie in any folder."""
+    files = local_files(inputs)
+    for deck in [file for file in files if file.suffix.lower() == ".fst"]:
+        # A stored study's deck may have changed since, and is not needed to write its model.
+        with suppress(InputError):
+            files += local_files(table_of(root, ".1") for root in Deck.read(deck).roots)
+    return files
+
+
 def source_deck(path: Path, inputs: Iterable[Target], deck: Target | None) -> Deck:
     """The deck that `path` is to be a copy of: the one named, or else the input."""
     found = deck or next((file for file in local_files(inputs) if file.suffix.lower() == ".fst"), None)
@@ -130,7 +141,7 @@ def source_deck(path: Path, inputs: Iterable[Target], deck: Target | None) -> De
 def keeps_added_mass_inf(path: Target, inputs: Iterable[Target] = ()) -> bool:
     """Whether the simulator will take A_inf from a solver's file beside `path`, so a fit should keep it."""
     path = Path(path).expanduser()
-    return format_of(path) == ".ss" and hydrodyn.users_file(path, ".1", local_files(inputs)) is not None
+    return format_of(path) == ".ss" and hydrodyn.users_file(path, ".1", _users_files(inputs)) is not None
 
 
 def _belongs_to_a_solver(path: Path, sources: list[Path]) -> bool:
@@ -209,7 +220,7 @@ def save_model(
     """
     target, kind = Path(path).expanduser(), format_of(path)
     data = (hydro.bodies or hydro.hydro) if isinstance(hydro, Problem) else hydro
-    sources = local_files([*inputs, data.source if data else ""])
+    sources = _users_files([*inputs, data.source if data else ""])
     if not isinstance(model, RadiationModel | ExcitationModel):
         remedy = "Give what radcore.fit or radcore.fit_excitation returns."
         raise InputError(f"a {type(model).__name__} is no model", remedy, target)

@@ -46,6 +46,8 @@ class Slots:
         return values
 
     def padding_notes(self) -> list[str]:
-        if not (empty := self.size - len(self.index)):
+        modes = [RIGID_MODES[k] if k < 6 else f"Mode{k + 1}" for count in self.counts for k in range(count)]
+        if not (empty := np.delete(modes, self.index).tolist()):
             return []
-        return [f"{empty} of the file's {self.size} DOFs are not in the model and are zero: hold them fixed"]
+        names = ", ".join(dict.fromkeys(empty))
+        return [f"the model lacks {len(empty)} of the file's {self.size} DOFs ({names}): hold them fixed"]

@@ -11,7 +11,7 @@ from radcore.core.errors import InputError, warn
 from radcore.core.hydro import Array, Body, Hydro
 from radcore.core.model import RadiationModel
 from radcore.io.files.limits import MAX_VALUES
-from radcore.io.models.entry_models import Entry, entry_by_entry, join
+from radcore.io.models.entry_models import Entry, entry_by_entry, growth_notes, join
 from radcore.io.models.matrices import FORMAT_AT_REST, check_version
 from radcore.io.models.slots import Slots
 from radcore.io.models.writing import Export, bodies_of, whole_range
@@ -41,9 +41,7 @@ def write(export: Export, problem: Problem) -> None:
     if (slots.size * order) ** 2 > MAX_VALUES:
         cause = f"one model of up to {order} states for each of {slots.size**2} entries is too large to load"
         raise InputError(cause, "Choose a smaller model or fewer DOFs, or write .npz or .mat.", target)
-    total = sum(entry.b.size for entry in entries.values())
-    how = "" if exact else ", after balanced truncation of each entry"
-    notes.append(f"WEC-Sim takes one model for each entry, so {model.states} states become {total}{how}")
+    notes += growth_notes("WEC-Sim", model, entries.values(), exact)
     notes += [*slots.padding_notes(), *_stand_ins(problem.hydro)]
     hydro = _as_wecsim_wants(whole_range(problem, model, notes), slots, notes)
     rho, g = hydro.rho or CUSTOMARY["rho"], hydro.g or CUSTOMARY["g"]

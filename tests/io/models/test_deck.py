@@ -161,6 +161,13 @@ def test_a_file_that_the_user_has_edited_is_theirs(name, folder, convert):
     assert contents(folder) == before
 
 
+def test_the_model_that_a_deck_came_with_is_never_replaced(fitted, folder):
+    hydro, theirs = radcore.read(small_turbine.write_deck(folder)), folder / "hydro/hull.ss"
+    theirs.write_text("SS_Fitting v1.00.01: State-Spaces Matrices\n")
+    with pytest.raises(radcore.InputError, match="never overwritten"):
+        radcore.save_model(fitted[1], theirs, hydro)
+
+
 def test_uncoupled_bodies_get_a_set_each_with_their_own_states(two_body_deck, cli, tmp_path):
     deck = two_body_deck(5, 3)
     code, out, _ = cli(
@@ -176,7 +183,7 @@ def test_uncoupled_bodies_get_a_set_each_with_their_own_states(two_body_deck, cl
 def test_another_solvers_data_bring_their_own_point_but_not_their_volume(cli, cylinder_file, folder):
     deck = small_turbine.write_deck(folder, PtfmRefzt=0, WAMITULEN=3, PtfmVol0=800)
     code, _, err = cli("fit", cylinder_file, "--max-states", 6, "--deck", deck, "-o", folder / "new.fst")
-    assert code == 0 and "hold them fixed" in err
+    assert code == 0 and "(Sway, Roll, Yaw): hold them fixed" in err
     edits = changed(folder / "hydrodyn.dat", folder / "new_HydroDyn.dat")
     assert edits == {"RdtnMod": "2", "PotFile": '"new_hydro"', "PtfmRefzt": "-7.5"}
     again, hydro = radcore.read(folder / "new.fst"), radcore.read(cylinder_file)
