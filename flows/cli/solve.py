@@ -64,9 +64,8 @@ def command(
         print(json.dumps({"frequencies": total, "files": list(map(str, paths)), "cases": cases}, indent=2))
     else:
         for case in cases:
-            print(
-                printable(f"Wrote {case['file']}: {case['frequencies']} frequencies, {case['panels']} panels")
-            )
+            solves = f"{case['frequencies']} frequenc{'y' if case['frequencies'] == 1 else 'ies'}"
+            print(printable(f"Wrote {case['file']}: {solves}, {case['panels']} panels"))
     if any((case.foretold or 0) > (work.settings.tolerance or DEFAULT_TOLERANCE) for case in solved):
         sys.exit(3)
 

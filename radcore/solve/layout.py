@@ -169,7 +169,8 @@ def hydrostatics(layout: Layout) -> Any:
     """Capytaine's dataset of stiffness, inertia and centres, for bodies that weigh what they displace."""
     with quiet():
         found = capytaine().compute_hydrostatics_dataset(layout.floating_body(), rho=layout.rho, g=layout.g)
-    return found.assign_coords(nb_faces=layout.panels)
+    # Capytaine leaves the point of rotation out where no DOF turns, but a simulator places the body by it.
+    return found.assign_coords(nb_faces=layout.panels, rotation_center=found["center_of_mass"].variable)
 
 
 def dataset_of(layout: Layout, at_rest: Any, solves: Mapping[float, Mapping[str, Array]]) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
+from io import StringIO
 from itertools import combinations
 from pathlib import Path
 from types import ModuleType
@@ -14,13 +15,15 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array
-from radcore.io.files.text import read_bytes
+from radcore.io.files.text import decode, read_bytes
 
 # A hull and its waterplane are closed if the divergence theorem gives one volume along x, y and z to this
 # share, and its horizontal normals cancel to the second share of its area.
 _SAME_VOLUME, _CANCELLED = 0.02, 1e-3
 # The most points of one hull that are tested for lying inside another.
 _PROBES = 400
+# The panel methods' own formats. Nemoh's meshes end in .dat too, which Capytaine would take for Tecplot's.
+_PANEL_FORMATS = {".gdf": "wamit", ".mar": "nemoh", ".dat": "nemoh", ".hst": "hydrostar", ".pnl": "hams"}
 
 
 def capytaine() -> ModuleType:
@@ -96,12 +99,11 @@ class Panels:
 
 def read_hull(path: Path, water_depth: float) -> Panels:
     """The part below z = 0, without any panels that lie in the surface."""
-    cpt = capytaine()
+    capytaine()
     read_bytes(path, 1)
     try:
         with quiet(), np.errstate(all="ignore"):
-            # Nemoh's meshes end in .dat, which Capytaine takes for Tecplot's.
-            mesh = cpt.load_mesh(path, "nemoh" if path.suffix.lower() == ".dat" else None)
+            mesh = _loaded(path)
             lowest = mesh.vertices[:, 2].min()
             hull = Panels.of(mesh.immersed_part()) if lowest < 0 else None
     except (Exception, SystemExit) as error:  # each reader has its own kinds, and meshio exits
@@ -116,6 +118,17 @@ def read_hull(path: Path, water_depth: float) -> Panels:
     hull = replace(hull, corners=hull.corners[hull.corners[..., 2].min(axis=1) < 1e-6 * lowest])
     _check_closed(hull, path, on_the_bed=lowest < -water_depth * (1 - 1e-6))
     return hull
+
+
+def _loaded(path: Path) -> Any:
+    """Left to itself, Capytaine reads only UTF-8, no name with a second dot, and few of meshio's formats."""
+    load, suffix = capytaine().load_mesh, path.suffix.lower()
+    if suffix in _PANEL_FORMATS:
+        return load(StringIO(decode(read_bytes(path))), _PANEL_FORMATS[suffix])
+    meshio = import_module("meshio")
+    if suffix in meshio.extension_to_filetypes:
+        return load(meshio.read(path, "gmsh" if suffix == ".msh" else None))
+    return load(path, suffix)
 
 
 def area_vectors(triangles: Array) -> Array:

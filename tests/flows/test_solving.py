@@ -12,6 +12,7 @@ import xarray as xr
 import radcore
 from examples.mesh_convergence import write_gdf
 from radcore.core.errors import FitError
+from radcore.solve.meshes import area_vectors, read_hull
 from radcore.tasks.stages import solve_stage
 
 cpt = pytest.importorskip("capytaine")
@@ -68,6 +69,13 @@ def test_the_file_equals_capytaine_run_by_hand(positions, study, cli, tmp_path):
         truth = by_hand[name].values
         np.testing.assert_allclose(ours[name].values, truth, atol=1e-6 * np.nanmax(np.abs(truth)))
     assert cpt.post_pro.rao(ours.isel(omega=[0, 1])).notnull().all()
+
+
+def test_a_body_that_only_heaves_still_has_its_place(study, cli, tmp_path):
+    file = study(body="positions = [[0, 0], [14, 3]]")
+    file.write_text(file.read_text().replace('"pitch", ', ""))
+    assert cli("solve", file, "-o", tmp_path / "a.nc", *HERE)[0] == 0
+    assert radcore.read(tmp_path / "a.nc").bodies[1].origin == pytest.approx((14, 3, -2))
 
 
 def test_the_lid_removes_the_irregular_frequency(study, cli, tmp_path):
@@ -139,6 +147,22 @@ def test_the_example_gives_a_verdict_and_a_prune_keeps_its_solves(cli, tmp_path,
     assert json.loads(cli("compare", tmp_path / "store", "--json")[1])["converged"] == "medium"
     err = cli("study", file, "--no-prefect", *HERE)[2]
     assert "reused, 0 new" in err and "0 to run" in err
+
+
+@pytest.mark.parametrize("name", ["buoy_0.5m.GDF", "buoy.msh", "buoy.v2.stl", "buoy.bdf"])
+def test_meshes_as_users_name_and_save_them(name, tmp_path):
+    import meshio
+
+    write_gdf(plain := tmp_path / "buoy.gdf", 3)
+    hull, file = read_hull(plain, np.inf), tmp_path / name
+    if name.endswith("GDF"):
+        file.write_bytes(plain.read_text().replace("A hemisphere", "Bouée").encode("cp1252"))
+    else:
+        points = hull.triangles[area_vectors(hull.triangles).any(axis=1)].reshape(-1, 3).round(6)
+        mesh = meshio.Mesh(points, [("triangle", np.arange(len(points)).reshape(-1, 3))])
+        mesh.write(file, "gmsh" if name.endswith("msh") else None)
+    areas = (np.abs(area_vectors(each.triangles)).sum() for each in (hull, read_hull(file, np.inf)))
+    assert next(areas) == pytest.approx(next(areas), rel=1e-5)
 
 
 def spoiled(path, change):
