@@ -13,7 +13,14 @@ import numpy as np
 from radcore.core.hydro import Array, Hydro, mode_of
 from radcore.physics.dispersion import omega_of, wavenumber_of
 from radcore.physics.scaling import NO_RADIATION
-from radcore.quality.damping_scale import damping_weights, listed, names, steady_damping, typical_inertia
+from radcore.quality.damping_scale import (
+    damping_weights,
+    diagonal,
+    listed,
+    names,
+    steady_damping,
+    typical_inertia,
+)
 from radcore.quality.finding import Finding
 
 # Waves are long below this share of the frequency of a DOF's peak damping, if its force is also within the
@@ -23,6 +30,8 @@ _LONG, _NEAR_LIMIT = 0.4, 0.25
 _SIZE = 3.0
 # The same where one DOF, or a few headings, stand for the whole. A long hull radiates in a narrow beam.
 _ROUGH_SIZE = 100.0
+# The same for one DOF's peaks, wherever they lie. At irregular frequencies sound files reach a tenth of it.
+_PEAK_SIZE = 2000.0
 
 
 def excitation_faults(hydro: Hydro) -> Iterator[Finding]:
@@ -81,7 +90,7 @@ def _haskind(hydro: Hydro, force: Array, headings: Array, k: Array) -> Iterator[
     lively = damping_weights(hydro) > 0
     total = damping @ damping_weights(hydro) ** 2
     rows = (total > total.max() / 5) & (np.arange(len(total)) <= total.argmax())
-    if not rows.any() or not force.any():
+    if not rows.any():
         return
     round_off = NO_RADIATION * (damping / typical_inertia(hydro)).max() * typical_inertia(hydro)
     # Strip theory gives a force in surge, but no damping at all.
@@ -95,6 +104,11 @@ def _haskind(hydro: Hydro, force: Array, headings: Array, k: Array) -> Iterator[
     # In shallow water, which a file may not state, the same force implies more damping.
     lowest = 1 / _SIZE if all_round and hydro.water_depth else (all_round or has_heave) / _ROUGH_SIZE
     wrong = lively if ratio < lowest or (all_round and ratio > _SIZE) else ratios > _ROUGH_SIZE
+    if not wrong.any():
+        # A few wild values, or one DOF's force that is all but missing, leave the medians as they are.
+        peaks = np.maximum(np.abs(diagonal(hydro.damping)).max(axis=0), round_off)
+        ratios = implied.max(axis=0) / peaks * damping.any(axis=0)
+        wrong = (ratios > _PEAK_SIZE) | (all_round & lively & (ratios < 1 / _PEAK_SIZE))
     if wrong.any():
         ratio, dofs = float(np.median(ratios[wrong])), names(hydro, wrong)
         message = f"by Haskind's relation the force on {listed(dofs)} implies {ratio:.2g} times the damping"

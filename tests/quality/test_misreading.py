@@ -9,6 +9,7 @@ import pytest
 
 import radcore
 from radcore.core.hydro import Body
+from radcore.quality.units import wrong_scale
 
 pytestmark = pytest.mark.filterwarnings("ignore::radcore.DataWarning")
 
@@ -76,6 +77,23 @@ def test_haskinds_relation(cylinder, circle, factors, dofs):
     assert finding.dofs == dofs and 0.9 < finding.size / np.max(factors) ** 2 < 2.2
 
 
+def test_forces_that_are_wild_at_one_frequency_or_missing(cylinder):
+    wild = cylinder.excitation.copy()
+    wild[200, 0, 2] *= 1e5
+    assert warned(replace(cylinder, excitation=wild), "excitation")[0].dofs == ("Pitch",)
+    assert warned(replace(cylinder, excitation=0 * wild), "excitation")
+    hydro = all_round(cylinder)
+    assert warned(replace(hydro, excitation=hydro.excitation * [1, 1, 1e-3]), "excitation")[0].dofs == (
+        "Pitch",
+    )
+
+
+@pytest.mark.parametrize(("factor", "named"), [(1e-3, True), (0.1, False), (10, False), (1e3, True)])
+def test_a_mass_with_no_volume_is_held_to_the_added_mass(cylinder, factor, named):
+    hydro = replace(cylinder, mass=cylinder.mass * factor, bodies=(Body("hull", cylinder.dofs),))
+    assert bool(warned(hydro, "units")) == named
+
+
 def test_a_force_on_a_dof_that_radiates_nothing(cylinder):
     silent = cylinder.damping * np.outer([1, 1, 1e-9], [1, 1, 1e-9])
     assert warned(replace(cylinder, damping=silent), "excitation")[0].dofs == ("Pitch",)
@@ -95,8 +113,27 @@ def test_units(cylinder, changes, size, option):
     assert (finding.size, finding.option) == (pytest.approx(size, rel=0.05), option)
 
 
-@pytest.mark.parametrize("column", ["omega", "wavenumber"])
-def test_the_frequency_column(cylinder, column):
+def poor(cylinder):
+    """With an added mass that is a fifth noise in heave and pitch, and all noise in surge."""
+    noise = np.random.default_rng(0).normal(size=cylinder.added_mass.shape) * np.diag([5, 0.2, 0.2])
+    return replace(cylinder, added_mass=cylinder.added_mass + noise * cylinder.added_mass[:100].std(axis=0))
+
+
+@pytest.mark.parametrize("changes", [{"damping": 1e3}, {"damping": 1e-3}, {"omega": 1 / (2 * np.pi)}])
+def test_a_gross_slip_shows_in_poor_data(cylinder, changes):
+    hydro = poor(cylinder)
+    assert wrong_scale(hydro) is None
+    slipped = replace(hydro, **{name: getattr(hydro, name) * factor for name, factor in changes.items()})
+    assert wrong_scale(slipped).kind == "damping_scale"
+
+
+def test_a_negative_damping_is_no_frequency_column(cylinder):
+    assert wrong_scale(replace(cylinder, damping=-cylinder.damping, format="wamit")).kind == "damping_scale"
+
+
+@pytest.mark.parametrize(("column", "is_poor"), [("omega", False), ("omega", True), ("wavenumber", False)])
+def test_the_frequency_column(cylinder, column, is_poor):
+    cylinder = poor(cylinder) if is_poor else cylinder
     listed = cylinder.omega if column == "omega" else cylinder.omega**2 / cylinder.g
     omega = 2 * np.pi / listed
     damping = cylinder.damping * (omega / cylinder.omega)[:, None, None]
