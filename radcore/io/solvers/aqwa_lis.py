@@ -1,6 +1,7 @@
 """AQWA's .LIS listing. As the .AH1, but forces have three digits, and nothing couples structures."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -24,13 +25,15 @@ _STRUCTURE = re.compile(r"S T R U C T U R E\s+(\d(?: ?\d)*)")
 _HIGH = 100.0  # the frequency, in rad/s, that AQWA takes for infinite
 # A matrix and its title lie within one page, which has fewer lines than this.
 _PAGE = 200
-# Titles of what a listing may hold beyond the coefficients.
-_OTHER = {
-    r"D R I F T|DRIFT\s+(FORCES|LOADS)": "the drift forces",
-    r"ADDITIONAL\s+STRUCTURAL\s+STIFF|A D D I T I O N A L .*S T I F F": "the additional stiffness",
-    r"FREQUENCY\s+INDEPENDENT\s+ADDED": "the frequency-independent added mass",
+# An added matrix ends within so many lines of its title, so that the next matrix is not taken for it.
+_TABLE = 30
+_DRIFT = r"D R I F T|DRIFT\s+(FORCES|LOADS)"
+# The titles of the constant matrices that a user may add to a structure.
+_ADDED = {
+    "frequency-independent added mass": r"FREQUENCY\s+INDEPENDENT\s+ADDED\s+MASS",
+    "frequency-independent damping": r"FREQUENCY\s+INDEPENDENT\s+DAMPING",
+    "additional stiffness": r"ADDITIONAL\s+STRUCTUR\w+\s+STIFF|A D D I T I O N A L .*S T I F F",
 }
-_ADDED_DAMPING = r"FREQUENCY\s+INDEPENDENT\s+DAMPING"
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -50,20 +53,17 @@ def read(path: Path, options: ReadOptions) -> SolverData:
         raise InputError("has no added mass and damping", "Give the listing of a diffraction run.", path)
     if not text.find(r"FINISH\s+DATE|elapsed\s+time|VARIATION\s+WITH\s+WAVE", starts[-1]):
         raise text.error(len(text.lines), "ends among the added-mass tables")
-    options.unused += [what for title, what in _OTHER.items() if text.find(title)]
+    options.unused += ["the drift forces"] * bool(text.find(_DRIFT))
 
     owners = _owners(text)
     solved = sorted({owners[i] for i in starts})
     check_shape(len(starts) // len(solved), 6 * len(solved), path)
     options.unused += [f"structure {n}, which has no added mass" for n in sorted(set(owners) - set(solved))]
-    parts = [
-        _structure(
-            Text(path, [line if owner == n else "" for line, owner in zip(text.lines, owners, strict=True)])
-        )
+    texts = [
+        Text(path, [line if owner == n else "" for line, owner in zip(text.lines, owners, strict=True)])
         for n in solved
     ]
-    if all(part.linear_damping is None for part in parts) and text.find(_ADDED_DAMPING):
-        options.unused.append("the frequency-independent damping")
+    parts = [_with_added(_structure(own), own, len(solved) == 1, options) for own in texts]
     if any(not np.array_equal(part.omega, parts[0].omega) for part in parts):
         raise text.error(starts[-1], "the structures have different frequencies", "Give all the same.")
     if len(parts) > 1:
@@ -97,7 +97,6 @@ def _structure(text: Text) -> SolverData:
     limits = text.find(r"WAVE\s+FREQUENCY\s*=.*ENCOUNTER")
     high = [i for i in limits if text.numbers(i, re.split(r"[=(]", text.lines[i])[1])[0] == _HIGH]
     stiffness = text.find(r"^\s*STIFFNESS\s+MATRIX\s*$", 0, starts[0])
-    added_damping = text.find(rf"^\s*{_ADDED_DAMPING}\s*$")
     body = replace(
         numbered_bodies([6])[0],
         centre_of_gravity=point(text.after(r"^\s*CENTRE\s+OF\s+GRAVITY(?=\s+[-\d])", 3)),
@@ -113,18 +112,35 @@ def _structure(text: Text) -> SolverData:
         added_mass_inf=_matrix(text, r"ADDED\s+MASS", high[0], len(text.lines)) if high else None,
         mass=_mass(text),
         stiffness=_matrix(text, r"STIFFNESS\s+MATRIX", stiffness[-1], starts[0]) if stiffness else None,
-        linear_damping=_matrix(text, _ADDED_DAMPING, added_damping[-1], len(text.lines))
-        if added_damping
-        else None,
         excitation=_response(text, _FORCES, omega),
         solver_rao=motions and replace(motions, values=motions.values * np.repeat([1, np.pi / 180], 3)),
         bodies=[body],
     )
 
 
+def _with_added(part: SolverData, text: Text, alone: bool, options: ReadOptions) -> SolverData:
+    """With each matrix that stands whole under its title. The others are named as unused."""
+    added: list[Array | None] = []
+    for name, title in _ADDED.items():
+        added.append(None)
+        # One table has the stiffness between every pair of structures.
+        if (titles := text.find(title)) and (alone or "stiffness" not in name):
+            # A title stands alone or among stars. The same words come in warnings too.
+            line = rf"[\s*]*(G L O B A L\s+|GLOBAL\s+)?({title})[A-Z\s*]*"
+            for start in text.find(rf"^{line}$"):
+                with suppress(InputError):
+                    added[-1] = _matrix(text, line, start, start + _TABLE)
+        if titles and (added[-1] is None or ("mass" in name and part.mass is None)):
+            options.unused.append(f"the {name}")
+    mass, damping, springs = added
+    if mass is not None and part.mass is not None:
+        part = replace(part, mass=part.mass + mass)
+    return replace(part, linear_damping=damping, external_stiffness=springs)
+
+
 def _matrix(text: Text, title: str, start: int, stop: int) -> Array:
     """Six rows labelled X to RZ, under the first such title in this range."""
-    stop = min(stop, start + _PAGE)
+    stop = min(stop, start + _PAGE, len(text.lines))
     rows: list[list[float]] = []
     first = next(iter(text.find(rf"^\s*{title}\s*$", start, stop)), stop)
     for i in range(first, stop):

@@ -121,6 +121,20 @@ def test_added_damping_in_aqwa(tmp_path):
     assert radcore.read(path).linear_damping == pytest.approx(np.diag(values))
 
 
+def test_added_mass_and_stiffness_in_an_aqwa_listing(tmp_path):
+    path = writers.aqwa_lis(TRUTH, tmp_path)
+    lines = [*path.read_text().splitlines(), " T O T A L 1 5.0", " INERTIA MATRIX 5 0 0", "0 5 0", "0 0 5"]
+    spaced = f" * * * {' '.join('GLOBAL ADDITIONAL STRUCTURE STIFFNESS MATRIX')} * * *"
+    axes = ("X", "Y", "Z", "RX", "RY", "RZ")
+    for title, matrix in (("FREQUENCY INDEPENDENT ADDED MASS", MATRICES[0]), (spaced, MATRICES[2])):
+        lines += [title, *(f"{axis} {row(*values)}" for axis, values in zip(axes, matrix, strict=True))]
+    found = radcore.read(save(path, lines))
+    assert found.mass == pytest.approx(5 * np.eye(6) + MATRICES[0]) and not found.notes
+    assert found.stiffness == pytest.approx(TRUTH.stiffness + MATRICES[2], abs=0.1)
+    cut = radcore.read(save(path, [*lines[:-1], "FREQUENCY INDEPENDENT DAMPING"]))
+    assert cut.notes == ("did not use the frequency-independent damping, the additional stiffness",)
+
+
 def test_constant_additional_matrices_in_veres(tmp_path):
     found = radcore.read(more_writers.veres(TRUTH, tmp_path, additional=lambda _: 500))
     for added in (found.mass - TRUTH.mass, found.linear_damping, found.stiffness - TRUTH.stiffness):
