@@ -51,11 +51,12 @@ class Scores:
     motion_error, power_error
         In the worst sea: the RMS of a motion's miss over its own RMS, and that of a take-off's power.
     force_error
-        In their place where the data give no motions: that of the radiation force, over its memory part.
+        In their place where the data give no motions: that of the radiation force, added mass included.
     period_error, damping_error
         Of the worst natural mode. A damping ratio's miss is relative to itself, or to 0.05 if that is more.
     added_mass_error
-        In their place where there is no mass: the largest miss of the added mass below the waves.
+        With no mass, in the period's place: the largest miss of the added mass below the waves.
+        `damping_error` is then that of the worst mode that any mass could put there.
     motion_error_raw, power_error_raw, force_error_raw
         Against all the data before repair, if any was made.
     """

@@ -232,6 +232,20 @@ class Seas:
             misses = np.concatenate([misses, np.maximum(at_zero - trend, 0)])
         return float(np.abs(misses * self.mass_scale).max())
 
+    @cached_property
+    def damping_scale(self) -> Array:
+        """[omega, dof]: `damping_error` per miss of B, where an unknown mass may put a mode below the waves.
+
+        A mode at w has the inertia S / w^2, whatever the mass, and so the damping ratio B w / 2S.
+        """
+        hydro, omega = self.reference.hydro, self.reference.omega[:, None]
+        own = np.einsum("wii->wi", hydro.impedance)
+        stiffness = 0 if hydro.stiffness is None else np.diag(hydro.stiffness)
+        possible = self.slow[:, None] & (omega * np.abs(own.imag) < stiffness)
+        possible &= self.reference.trusted & self.reference.radiates
+        size = np.maximum(own.real, 2 * LEAST_DAMPING_RATIO * stiffness / omega)
+        return np.divide(1, size, out=np.zeros_like(size), where=possible)
+
     def _misfit_below(self, model: RadiationModel, omega: Array) -> Array:
         """The misfit over w below the data, whose added mass stays level there while their damping fades."""
         hydro, w = self.reference.hydro, omega[:, None, None]
@@ -269,13 +283,14 @@ class Seas:
 
     @cached_property
     def slow_weights(self) -> Array:
-        """As `force_weights`, roughly, for the modes; or with no mass for `added_mass_error`."""
+        """As `force_weights`, roughly, for the modes; or with no mass for the errors in their place."""
         omega, modes = self.reference.omega, self.modes
         # The added mass is level at low frequencies. Weights that rose without end there would swamp a fit.
         lowest = np.pi / self.periods[-1]
         levelled = np.maximum(omega, lowest)
         if modes is None:
-            return (self.slow / self.slow.sum() / levelled**2)[:, None, None] * self.mass_scale**2
+            weights = (self.slow / self.slow.sum() / levelled**2)[:, None, None] * self.mass_scale**2
+            return weights + self.damping_scale[..., None] ** 2 / self.slow.sum() * np.eye(len(self.still))
         samples = np.arange(len(omega))
         places = (np.interp(own, omega, samples) for own in (modes.omega, np.maximum(modes.omega, lowest)))
         near = np.max([1 - np.abs(samples[:, None] - place) for place in places], axis=0).clip(0)
@@ -308,6 +323,10 @@ class Seas:
         errors = {} if motion is None or exact is None else self.motion_errors(motion, exact)
         if self.still.any():
             errors["force_error"] = self.force_error(misfit)
-        if self.modes is None:
-            return errors | {"added_mass_error": self.added_mass_error(model, misfit)}
-        return errors | self.mode_errors(model, misfit, self.modes)
+        if self.modes is not None:
+            return errors | self.mode_errors(model, misfit, self.modes)
+        if self.damping_scale.any():
+            errors["damping_error"] = float(
+                np.abs(np.einsum("wii->wi", misfit).real * self.damping_scale).max()
+            )
+        return errors | {"added_mass_error": self.added_mass_error(model, misfit)}

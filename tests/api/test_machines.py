@@ -126,6 +126,15 @@ def test_with_no_mass_the_force_and_the_slow_added_mass_are_held(cylinder):
     )
 
 
+def test_with_no_mass_the_damping_error_is_that_of_the_worst_mass(cylinder):
+    hydro = replace(cylinder.select(["heave"]), mass=None)
+    model, slow = radcore.fit(hydro, 3, seas=(5, 10)), hydro.at(hydro.omega <= 2 * np.pi / 10)
+    masses = (hydro.stiffness.item() / slow.omega**2 - slow.added_mass.ravel())[:3:-3]
+    modes = [radcore.modes(hydro, model, vessel={"mass": [mass]})[0] for mass in masses.tolist()]
+    worst = max(abs(mode.model_damping_ratio - mode.damping_ratio) for mode in modes) / 0.05
+    assert radcore.check(model, hydro, seas=(5, 10)).scores.damping_error == pytest.approx(worst, rel=0.05)
+
+
 def test_what_the_waves_leave_still_is_fitted_all_the_same(cylinder):
     heave_only = replace(cylinder, excitation=cylinder.excitation * [0, 1, 0])
     found = radcore.fit(heave_only, seas=(6, 12)).impedance(1.0)[0]
@@ -365,5 +374,5 @@ def test_an_excitation_stays_tame_outside_its_seas(cylinder):
 
 @pytest.mark.parametrize(("name", "most"), [("iea15_volturnus", 56), ("tlp", 16)])
 def test_a_platform_with_no_mass_meets_its_seas(shared, name, most):
-    result = radcore.fit_result(radcore.read(shared / "corpus/wamit" / name, rho=1025, g=9.81), seas=(5, 16))
+    result = radcore.fit_result(radcore.read(shared / "corpus/wamit" / name, 1025, 9.81, 1), seas=(5, 16))
     assert result.within_tolerance and result.model.states <= most
