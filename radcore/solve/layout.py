@@ -78,8 +78,8 @@ class Layout:
             repr((self.headings, self.water_depth, self.rho, self.g, self.method)).encode()
         )
         for body in self.bodies:
-            found.update(repr((body.modes, body.hull.planes, len(body.lid or ()))).encode())
-            for points in (body.hull.corners, body.centre_of_gravity):
+            found.update(repr((body.modes, body.hull.planes)).encode())
+            for points in (body.hull.corners, body.lid.corners if body.lid else (), body.centre_of_gravity):
                 found.update((np.round(points, 6) + 0.0).tobytes())
         return found.hexdigest()
 

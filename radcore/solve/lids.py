@@ -10,22 +10,26 @@ from scipy.spatial import Delaunay, KDTree
 from radcore.core.hydro import Array
 from radcore.solve.meshes import Panels, area_vectors
 
-# The lid lies this share of the hull's half-width below the surface. On the surface it would be singular at
-# infinite frequency.
-_DEPTH = 0.01
+# The lid lies this share of its spacing below the surface. Nearer, the Green function varies too much over a
+# panel, and the irregular frequencies only move. The layer above it resonates from w^2 = g / depth, which is
+# far beyond what the hull's panels resolve.
+_DEPTH = 0.2
+# In a shallow hull, it lies no deeper than this share of the draught.
+_DEEPEST = 0.25
 # The spacing of its inner corners, in lengths of the hull's panels. It bears no load, so is coarse.
 _SPACING = 1.5
 
 
 def lid_of(hull: Panels) -> Panels | None:
     """Triangles that face down, with the hull's symmetry. A submerged hull needs none."""
-    whole, areas = hull.whole().corners, area_vectors(hull.triangles)
+    whole = hull.whole().corners
     draught = -whole[..., 2].min()
-    level = -_DEPTH * min(np.sqrt(abs(areas[:, 2].sum()) / np.pi) or draught, 10 * draught)
-    waterline = _section(whole, level)
-    if not len(waterline):
+    if not len(waterline := _section(whole, -1e-3 * draught)):
         return None
     spacing = _SPACING * np.median(np.linalg.norm(waterline[:, 1] - waterline[:, 0], axis=1))
+    level = -min(_DEPTH * spacing, _DEEPEST * draught)
+    if not len(waterline := _section(whole, level)):
+        return None
     ends = np.unique(waterline.reshape(-1, 2).round(9), axis=0)
     # The grid has lines on both planes of symmetry.
     low, high = np.floor(ends.min(axis=0) / spacing), np.ceil(ends.max(axis=0) / spacing)
