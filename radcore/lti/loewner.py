@@ -12,40 +12,36 @@ import numpy as np
 
 from radcore.core.hydro import Array
 
-# The pencil has at most this many rows, or this many for each row of the function if that is more.
-_ROWS, _ROWS_EACH = 480, 14
 
-
-def interpolate(nodes: Array, values: Array, at: Array, rank: float) -> Array:
+def interpolate(nodes: Array, values: Array, at: Array, rank: float, window: int) -> Array:
     """`values` [node, row, column] at other real points. It may have poles between the nodes.
 
-    Singular values of the pencil below `rank` times the largest are left out, as noise.
+    Each pencil takes a `window` of neighbouring nodes, and serves the gaps in its middle. So the cost is
+    linear in the nodes, and the poles that one part of the range needs leave no noise in another.
+    Singular values below `rank` times the largest are left out, as noise.
     """
-    mu, lam, left, right = nodes[::2], nodes[1::2], values[::2], values[1::2]
-    rows, columns = values.shape[1:]
-    # Large matrices are sampled along fewer directions, which differ from node to node.
-    width, rng = max(_ROWS, _ROWS_EACH * rows) // len(mu), np.random.default_rng(0)
-    ell, r = _directions(len(mu), rows, width, rng), _directions(len(lam), columns, width, rng)
-    v, w = ell @ left, right @ r.transpose(0, 2, 1)
-    v_r, ell_w = (
-        np.einsum("ipc,jqc->ipjq", v, r, optimize=True),
-        np.einsum("ipr,jrq->ipjq", ell, w, optimize=True),
-    )
-    mu, lam, shape = mu[:, None, None, None], lam[:, None], (v_r.shape[0] * v_r.shape[1], -1)
+    spare = max(len(nodes) - window, 0)
+    starts = np.rint(np.linspace(0, spare, 1 + int(np.ceil(2 * spare / window)))).astype(int)
+    nearest = np.abs(np.searchsorted(nodes, at)[:, None] - starts - window / 2).argmin(axis=1)
+    found = np.zeros((len(at), *values.shape[1:]), dtype=complex)
+    for k in np.unique(nearest):
+        own = slice(starts[k], starts[k] + window)
+        found[nearest == k] = _by_one_pencil(nodes[own], values[own], at[nearest == k], rank)
+    return found
+
+
+def _by_one_pencil(nodes: Array, values: Array, at: Array, rank: float) -> Array:
+    # The axes are [left node, row, right node, column].
+    mu, lam = nodes[::2, None, None, None], nodes[1::2, None]
+    v, w = values[::2, :, None], values[1::2].transpose(1, 0, 2)
+    shape = (len(v) * len(w), -1)
     # About a point off the real axis: Ls - x L = P - (x - centre) L.
     centre = nodes.mean() + 0.5j * np.ptp(nodes)
-    loewner = ((v_r - ell_w) / (mu - lam)).reshape(shape)
-    pencil = (((mu - centre) * v_r - (lam - centre) * ell_w) / (mu - lam)).reshape(shape)
+    loewner = ((v - w) / (mu - lam)).reshape(shape)
+    pencil = (((mu - centre) * v - (lam - centre) * w) / (mu - lam)).reshape(shape)
     y, singular, x = np.linalg.svd(pencil, full_matrices=False)
     kept = singular > rank * singular[0]
     y, x = y[:, kept].conj().T / singular[kept, None], x[kept].conj().T
     rates, vectors = np.linalg.eig(y @ loewner @ x)
-    b, c = np.linalg.solve(vectors, y @ v.reshape(-1, columns)), np.hstack(list(w)) @ x @ vectors
+    b, c = np.linalg.solve(vectors, y @ v.reshape(shape)), w.reshape(len(w), -1) @ x @ vectors
     return np.array([(c / (1 - (point - centre) * rates)) @ b for point in at])
-
-
-def _directions(count: int, size: int, width: int, rng: np.random.Generator) -> Array:
-    """Orthonormal rows [count, width, size]; the whole identity if there is room."""
-    if width >= size:
-        return np.tile(np.eye(size), (count, 1, 1))
-    return np.linalg.qr(rng.standard_normal((count, size, width)))[0].transpose(0, 2, 1)

@@ -17,21 +17,32 @@ FEWEST_SOLVED = 4
 # A DOF whose coefficients are this far below the others', for its size, holds only round-off.
 _SILENT = 1e-6
 # Each estimate has its own power of w on the impedance, share of the band up to which the wave force is
-# divided by w^2, and rank. All three did well alone on the cylinder and the arrays.
-_VARIANTS = ((0, 0.3, 1e-6), (1, 0.5, 1e-6), (0, 0.2, 1e-5))
+# divided by w^2, rank, and window of solves. With only three, two too often share a spurious pole.
+_VARIANTS = (
+    (0, 0.3, 1e-6, 18),
+    (1, 0.5, 1e-6, 20),
+    (0, 0.2, 1e-5, 22),
+    (1, 0.3, 1e-5, 16),
+    (-1, 0.5, 1e-5, 24),
+)
 # The wave force is one column among many, so it gets this weight.
 _FORCE_WEIGHT = 5
 
 
 def even_grid(solved: Array) -> Array:
-    """Even frequencies over the range of `solved`, each of which takes the place of its nearest."""
-    grid = np.linspace(solved[0], solved[-1], GRID_POINTS)
-    nearest = np.rint(np.interp(solved, grid, np.arange(GRID_POINTS))).astype(int)
-    return np.union1d(np.delete(grid, nearest), solved)
+    """Even frequencies over the range of `solved`, each of which takes the place of its nearest.
+
+    Where an end of the band failed, the solves lie on a grid of fewer points.
+    """
+    shares = (solved - solved[0]) / np.ptp(solved)
+    fewer = range(GRID_POINTS - 1, GRID_POINTS // 2, -1)
+    steps = next((n for n in fewer if np.allclose(n * shares, np.rint(n * shares), 0, 1e-6)), fewer[0])
+    grid = np.linspace(solved[0], solved[-1], steps + 1)
+    return np.union1d(np.delete(grid, np.rint(steps * shares).astype(int)), solved)
 
 
 def estimates(hydro: Hydro, omega: Array) -> list[Hydro]:
-    """Three interpolants at `omega`, each exact at the solved frequencies.
+    """Several interpolants at `omega`, each exact at the solved frequencies.
 
     A rational interpolant may have a spurious pole between its nodes, but one of other scalings has it
     elsewhere. The wave force has the poles of the impedance, so it joins that as further columns.
@@ -46,14 +57,14 @@ def estimates(hydro: Hydro, omega: Array) -> list[Hydro]:
     force = np.zeros((own.size, size, 0)) if hydro.excitation is None else hydro.excitation.transpose(0, 2, 1)
 
     rows = np.searchsorted(omega, own)
-    for power, corner, rank in _VARIANTS:
+    for power, corner, rank, window in _VARIANTS:
         # Long waves move a free body by the force over w^2, so that quotient is what has to be right.
         rise = (omega**2 - own[0] ** 2) / (omega**2 + (corner * own[-1]) ** 2)
         slope = (force[1:] - force[0]) / rise[rows[1:], None, None] * weights[:, None]
         unit = np.abs(slope).max(initial=0.0) / _FORCE_WEIGHT or 1.0
         factor = scale * (omega[:, None, None] / own.mean()) ** power
         joined = np.concatenate([memory[1:] * factor[rows[1:]], slope / unit], axis=2)
-        both = loewner.interpolate(own[1:], joined, omega, rank)
+        both = loewner.interpolate(own[1:], joined, omega, rank, window)
         between = _through(own, memory, omega, both[..., :size] / factor)
         slopes = _through(own[1:], slope, omega, unit * both[..., size:])
         waves = force[0] + slopes / weights[:, None] * rise[:, None, None]

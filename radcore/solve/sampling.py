@@ -15,8 +15,12 @@ from radcore.prepare.reference import NO_MOTION, Reference
 # The sizes of the rounds never depend on the workers, so neither does the result. A later round adds this
 # share of what has been solved, and at least this many.
 _FIRST_ROUND, _GROWTH, _LEAST_ROUND = 8, 0.2, 2
-# While the error is above this, the estimates tell little, and the rounds grow twice as fast.
-_LOST = 0.25
+# The long-wave motion follows from the wave force's slope at the lowest frequency, which takes a second solve
+# this share of the band above it.
+_BESIDE_THE_LOWEST = 0.01
+# While the estimates lie further apart than this, they cannot tell where to ask. The rounds then spread
+# evenly, and grow twice as fast.
+_LOST = 0.1
 # With half of the grid solved, the rest would cost little more than the doubt.
 _MOST = 0.5
 # A resonance has its solve if one lies within this share of its frequency.
@@ -48,8 +52,9 @@ class Sampler:
     _foretold: Hydro | None = None
 
     def first_round(self) -> Array:
-        """At Chebyshev's points."""
-        places = np.sin(np.linspace(0, np.pi / 2, _FIRST_ROUND)) ** 2 * (self.grid.size - 1)
+        """At Chebyshev's points, and beside the lowest."""
+        shares = np.r_[_BESIDE_THE_LOWEST, np.sin(np.linspace(0, np.pi / 2, _FIRST_ROUND)) ** 2]
+        places = shares * (self.grid.size - 1)
         return self._ask(np.unique(np.rint(places).astype(int)).tolist())
 
     def next_round(self, solved: Hydro) -> Array:
@@ -58,27 +63,43 @@ class Sampler:
         each = estimates(solved, self.grid[inside])
         best = consensus(each)
         scale, before, self._foretold = _Scale(self._machine(best)), self._foretold, best
-        doubt = np.max([scale.miss(self._machine(other)).max(axis=1) for other in each], axis=0)
+        apart = np.array([scale.miss(self._machine(other)) for other in each])
+        doubt, lost = apart.max(axis=(0, 2)), np.median(_worst_rms(apart)) > _LOST
         if before is not None:
             # The range may have grown toward an end that failed.
             known = np.isin(best.omega, before.omega)
             moved = _Scale(self._machine(best.at(known))).miss(self._machine(before))
-            self.error = float(np.sqrt(np.mean(moved**2, axis=0)).max())
+            self.error = float(_worst_rms(moved))
             doubt[known] = np.maximum(doubt[known], moved.max(axis=1))
         # Beside a solve the estimates have just been put right, however much they moved.
         distance = np.abs(best.omega[:, None] - solved.omega).min(axis=1)
         doubt *= np.minimum(distance * solved.omega.size / np.ptp(solved.omega), 1)
-        wanted = self._toward_the_ends(inside) + self._resonances(scale.hydro, solved.omega)
+        wanted = self._toward_the_ends(inside) + ([] if lost else self._resonances(scale.hydro, solved.omega))
         if (self.error <= self.tolerance and not wanted) or len(self._asked) >= _MOST * self.grid.size:
             return self._ask([])
-        growth = 2 * _GROWTH if _LOST < self.error < np.inf else _GROWTH
-        size = max(_LEAST_ROUND, 2 * round(growth * len(self._asked) / 2))
+        size = max(_LEAST_ROUND, 2 * round((2 if lost else 1) * _GROWTH * len(self._asked) / 2))
         chosen = wanted[: max(size // 2, 2)]
+        if lost:
+            return self._ask(self._spread_out(chosen, inside, size))
         # One for each gap between solves, where the estimates differ most, with each other or with the last.
         for place in inside[np.argsort(-doubt, kind="stable")]:
             if len(chosen) < size and self._is_in_a_free_gap(place, chosen):
                 chosen.append(int(place))
         return self._ask(chosen)
+
+    def _spread_out(self, chosen: list[int], inside: Array, size: int) -> list[int]:
+        """Add the places that lie furthest from any other.
+
+        Half of the distance is in w^2, with which the phase between two bodies turns. Half is in Chebyshev's
+        angle, which crowds them toward the top, where an interpolant has neighbours on one side only.
+        """
+        share = self.grid / self.grid[-1]
+        along = share**2 + np.arcsin(share) / (np.pi / 2)
+        for _ in range(size - len(chosen)):
+            distance = np.abs(along[inside, None] - along[[*self._asked, *chosen]]).min(axis=1)
+            if distance.any():
+                chosen = [*chosen, int(inside[distance.argmax()])]
+        return chosen
 
     def _ask(self, places: list[int]) -> Array:
         self._asked.update(places)
@@ -111,6 +132,11 @@ class Sampler:
                 found.append(place)
                 near.append(omega)
         return found
+
+
+def _worst_rms(misses: Array) -> Array:
+    """Of [..., omega, quantity]."""
+    return np.sqrt(np.mean(misses**2, axis=-2)).max(axis=-1)
 
 
 class _Scale:

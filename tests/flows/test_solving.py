@@ -12,7 +12,9 @@ import xarray as xr
 import radcore
 from examples.mesh_convergence import write_gdf
 from radcore.core.errors import FitError
-from radcore.solve.meshes import area_vectors, read_hull
+from radcore.solve.layout import Layout, PlacedHull, solve_at
+from radcore.solve.lids import lid_of
+from radcore.solve.meshes import Panels, area_vectors, read_hull
 from radcore.tasks.stages import solve_stage
 
 cpt = pytest.importorskip("capytaine")
@@ -95,6 +97,15 @@ def test_the_lid_removes_the_irregular_frequency(study, cli, tmp_path):
     assert bends[0] < 0.01 and bends[1] > 0.1
 
 
+def test_a_coarse_lid_does_not_merely_move_the_irregular_frequency():
+    """The cylinder's first is at 2.2 rad/s. A lid just under the surface would put it at 2.4."""
+    hull = Panels.of(cpt.mesh_vertical_cylinder(length=8, radius=5, resolution=(2, 12, 6)).immersed_part())
+    body = PlacedHull("buoy", hull, lid_of(hull), (0, 0, -3), ("Heave",))
+    layout = Layout((body,), (), np.inf, 1025, 9.81, "direct")
+    damping = [solve_at(layout, omega)["radiation_damping"].item() for omega in np.arange(2.1, 2.5, 0.02)]
+    assert (np.diff(damping) < 0).all()
+
+
 def test_few_chosen_frequencies_stand_for_a_dense_solve_whatever_the_workers(study, cli, tmp_path):
     auto = study("band = [0.1, 1.9]", end="[vessel]\nmass = 3e5\nradii_of_gyration = [3, 3, 3]")
     assert cli("solve", auto, "-o", tmp_path / "few.nc", *HERE)[0] == 0
@@ -108,10 +119,8 @@ def test_few_chosen_frequencies_stand_for_a_dense_solve_whatever_the_workers(stu
         assert np.linalg.norm(miss) < 0.002 * np.linalg.norm(truth)
     heave = few.select(["heave"])
     model = radcore.fit(heave, 6)
-    assert (
-        radcore.check(model, dense).scores.impedance_error
-        < 1.2 * radcore.check(model, heave).scores.impedance_error
-    )
+    truth, claimed = (radcore.check(model, data).scores.impedance_error for data in (dense, heave))
+    assert truth == pytest.approx(claimed, abs=1e-4)
     assert "the tables are even" in str(radcore.save_model(model, tmp_path / "m.ss", heave).notes)
 
 

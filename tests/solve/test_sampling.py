@@ -8,7 +8,7 @@ import pytest
 import radcore
 from radcore.core.hydro import with_interpolated
 from radcore.lti import loewner
-from radcore.prepare.filling import consensus, estimates, filled
+from radcore.prepare.filling import consensus, estimates, even_grid, filled
 from radcore.prepare.reference import Reference
 from radcore.solve.sampling import Sampler
 
@@ -27,9 +27,8 @@ def errors(few, hydro):
     return reference.impedance_error(found.impedance), reference.rao_error(Reference.of(found).rao)
 
 
-@pytest.mark.parametrize("size", [1, 3, 40])
-def test_the_pencil_recovers_a_rational_matrix(size):
-    """At 40 rows the samples are taken along fewer directions."""
+@pytest.mark.parametrize(("size", "window"), [(1, 40), (3, 40), (3, 9), (40, 4)])
+def test_the_pencils_recover_a_rational_matrix(size, window):
     rng, nodes, between = np.random.default_rng(size), np.linspace(0, 1, 40), np.linspace(0.01, 0.99, 7)
     poles, b, c = rng.random(6) + 0.1j, rng.normal(size=(6, size + 1)), rng.normal(size=(size, 6))
 
@@ -37,7 +36,7 @@ def test_the_pencil_recovers_a_rational_matrix(size):
         return (c / (at[:, None, None] - poles)) @ b
 
     np.testing.assert_allclose(
-        loewner.interpolate(nodes, truth(nodes), between, 1e-10), truth(between), atol=1e-6
+        loewner.interpolate(nodes, truth(nodes), between, 1e-10, window), truth(between), atol=1e-6
     )
 
 
@@ -53,9 +52,20 @@ def test_forty_eight_give_four_buoys(shared):
     assert few.omega.size <= 48 and max(errors(few, hydro)) < 0.01
 
 
+def test_nine_buoys_take_two_fifths_of_their_dense_grid(shared):
+    hydro = radcore.read(shared / "cases/array9.nc").select(["surge", "heave"])
+    few, _ = sampled(hydro, 0.01)
+    assert few.omega.size <= 50 and max(errors(few, hydro)) < 0.005
+
+
 def test_an_end_that_fails_is_closed_in_on(cylinder):
     few, sampler = sampled(cylinder, 0.01, lambda omega: omega < 0.095)
     assert few.omega[0] == pytest.approx(0.1) and sampler.error < 0.01
+
+
+def test_the_filled_grid_is_even_although_an_end_failed():
+    grid = np.linspace(0.02, 1.5, 241)
+    np.testing.assert_allclose(even_grid(grid[[17, 18, 40, 101, 240]]), grid[17:])
 
 
 def test_noise_ends_the_rounds_with_a_miss(cylinder):
