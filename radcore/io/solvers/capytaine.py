@@ -20,7 +20,8 @@ _NAMES = (
     *(name + part for name in _COMPLEX for part in ("", "_real", "_imag")),
     *("added_mass", "radiation_damping", "inertia_matrix", "mass", "hydrostatic_stiffness"),
     *("complex", "wave_direction", "dissipation", "encounter_omega", "encounter_wave_direction"),
-    *("omega", "period", "freq", _FORCE, _MOTION, "rho", "g", "water_depth", "forward_speed"),
+    *("omega", "period", "freq", "wavenumber", "wavelength"),
+    *(_FORCE, _MOTION, "rho", "g", "water_depth", "forward_speed"),
     *(
         "body",
         "body_name",

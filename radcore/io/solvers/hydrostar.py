@@ -12,7 +12,7 @@ from radcore.core.errors import InputError
 from radcore.core.hydro import RIGID_MODES, Array, Body, WaveResponse
 from radcore.io.files.fortran import Text, open_text
 from radcore.io.files.limits import check_shape
-from radcore.io.files.text import decode, read_bytes
+from radcore.io.files.text import decode, read_bytes, refuse_lfs_pointer
 from radcore.io.solvers.raw import CUSTOMARY, ReadOptions, SolverData, point
 from radcore.io.solvers.rigid import lever
 from radcore.physics.dispersion import elevation_at
@@ -80,6 +80,7 @@ def _files(folder: Path, options: ReadOptions) -> dict[Key, Path]:
     found: dict[Key, list[Path]] = defaultdict(list)
     for file in _candidates(folder):
         options.beside.append(file)
+        refuse_lfs_pointer(read_bytes(file, _HEAD), file)
         if key := _key(file):
             found[key].append(file)
     files = {}

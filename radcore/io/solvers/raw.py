@@ -14,6 +14,7 @@ from radcore.io.solvers.units import (
     SEA_WATER,
     STANDARD_GRAVITY,
     UnitSystem,
+    length_by_density,
     length_unit,
     mass_unit,
 )
@@ -70,7 +71,7 @@ class ReadOptions:
 
         A density of exactly 1 is tonnes of fresh water, or a placeholder for any. It stands for the user's.
         """
-        length_name = length_unit(g) if g else None
+        length_name = length_unit(g) if g else length_by_density(rho or SEA_WATER)
         length, mass_name = LENGTHS[length_name or "m"], None
         if rho == 1 and (self.rho or not dimensional):
             mass = (self.rho or SEA_WATER) * length**3
@@ -110,16 +111,18 @@ class ReadOptions:
         ):
             # BEMIO records 1000 whatever the run's units.
             known["rho"] /= units.density
+        # The customary length scale is 1 in the file's own unit.
+        customary = {**CUSTOMARY, "length": units.length}
         values, assumed = [], [name for name in in_file if name not in known and getattr(self, name) is None]
         for name in in_file:
             unit = units.density if name == "rho" else units.length
             stated, stored = getattr(self, name), known.get(name)
             if stated and stored and not np.isclose(stated, stored * unit, rtol=1e-4):
                 self.notes.append(f"{name} = {stated:g} is used in place of the file's {stored * unit:g}")
-            values.append(stated / unit if stated else stored or CUSTOMARY[name] / unit)
+            values.append(stated / unit if stated else stored or customary[name] / unit)
         if assumed:
             self.assumed = tuple(assumed)
-            listed = ", ".join(f"{name} = {CUSTOMARY[name]:g} {_UNITS[name]}" for name in assumed)
+            listed = ", ".join(f"{name} = {customary[name]:g} {_UNITS[name]}" for name in assumed)
             flags = ", ".join(f"--{name}" for name in assumed)
             self.notes.append(f"assumed {listed}, which the file does not give (set with {flags})")
         return values

@@ -29,6 +29,11 @@ def length_unit(g: float) -> str | None:
     return next(fits, None)
 
 
+def length_by_density(rho: float) -> str | None:
+    """Where there is no gravity: feet, if this is water's density in pounds or slugs to the cubic foot."""
+    return "ft" if mass_unit(rho, _FOOT) in ("lb", "slug", "kslug") else None
+
+
 def mass_unit(rho: float, length: float) -> str | None:
     """The one of `MASSES` in which this is the density of water, with that unit of length."""
     water = SEA_WATER * length**3

@@ -58,6 +58,16 @@ def test_external_matrices_follow_the_density(tmp_path, density, given, scale):
     assert ("--rho" in found.notes[0]) == (density == 1)
 
 
+@pytest.mark.parametrize(("density", "mass"), [(1.99, SLUG), (64.0, 0.45359237)])
+def test_the_density_alone_tells_feet(tmp_path, density, mass):
+    shutil.copy(FAULTS / "excitation_phase/conjugated/buoy.1", tmp_path / "run.1")
+    in_metres = radcore.read(tmp_path)
+    save(tmp_path / "run.frc", form_2(density))
+    found = radcore.read(tmp_path)
+    assert found.added_mass[:, 2, 2] == pytest.approx(in_metres.added_mass[:, 2, 2] * FOOT**3, rel=1e-3)
+    assert found.mass[2, 2] == pytest.approx(MATRICES[0, 2, 2] * mass) and "0.3048 m" in found.notes[1]
+
+
 def test_a_mass_in_tonnes_with_no_density(tmp_path):
     entries = [row(i, j, 30.0 * (i == j), 0.0, 0.0) for i in range(1, 7) for j in range(1, 7)]
     save(tmp_path / "run.mmx", ["I J MASS(I,J) DAMP(I,J) STIF(I,J)", *entries])
@@ -166,11 +176,13 @@ def test_two_water_depths(cylinder_file, cylinder):
     deep = xr.load_dataset(cylinder_file)
     shallow = deep.assign(added_mass=2 * deep.added_mass).assign_coords(water_depth=30.0)
     both = xr.concat([shallow, deep], "water_depth", data_vars=["added_mass", "radiation_damping"])
+    both = both.assign_coords(wavenumber=both.omega / both.water_depth)
     with pytest.raises(InputError, match="Choose one of 30, inf, with --water-depth"):
         radcore.read(both)
     for depth, factor in ((30, 2), (np.inf, 1)):
         found = radcore.read(both, water_depth=depth)
         assert found.water_depth == depth and found.added_mass == pytest.approx(factor * cylinder.added_mass)
+        assert len(found.notes) == 1
 
 
 def test_the_phases_can_be_mended():
@@ -193,7 +205,9 @@ def test_an_impulse_response_is_no_run(tmp_path):
     assert radcore.read(tmp_path).source.endswith("hull_IR.1")
 
 
-@pytest.mark.parametrize(("pointer", "given"), [("hull.nc", "hull.nc"), ("hull.h5", ""), ("run.3", "run.1")])
+@pytest.mark.parametrize(
+    ("pointer", "given"), [("hull.nc", "hull.nc"), ("hull.h5", ""), ("heave.rao", ""), ("run.3", "run.1")]
+)
 def test_a_git_lfs_pointer_is_named(tmp_path, pointer, given):
     if given == "run.1":
         writers.wamit(TRUTH, tmp_path)
