@@ -30,6 +30,8 @@ from radcore.simulate.stepper import Protocol
 
 # Of one case. The default grid has under a hundred, and this many take hours.
 MOST_CANDIDATES = 10_000
+# In m/s: far beyond any hull that still displaces its weight.
+_FASTEST = 100
 
 Duration = Annotated[float, BeforeValidator(lambda value: seconds_of(value))]
 
@@ -248,7 +250,7 @@ class Study(Table):
     sweep: Sweep = Sweep()
     sea: Sea | None = None
     excitation: Excitation | None = None
-    speeds: Several[Finite] = []
+    speeds: Several[Annotated[Finite, Field(ge=-_FASTEST, le=_FASTEST)]] = []
     methods: list[Method] = []
     limits: Limits = Limits()
     cluster: Cluster = Cluster()

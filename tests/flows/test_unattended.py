@@ -220,12 +220,13 @@ def test_loops_of_links_give_no_traceback_and_no_twins(night, tmp_path, cli):
             2,
             "2,000,000",
         ),
+        (f"speeds = 1e300\n{TINY}", 2, "speeds"),
         (f"[kernel]\nduration = 1e12\n{TINY}", 2, "kernel.duration"),
         (f"[kernel]\nduration = 1e-3\n{TINY}", 1, "no better than no model"),
         (f"[sweep]\nperiods = {'9' * 5000}", 2, "line 5: has an integer beyond"),
         (f"[sweep]\nperiods = 0x{'f' * 5000}", 2, "line 5: has an integer beyond"),
     ],
-    ids=["grid", "long kernel", "short kernel", "decimal", "hexadecimal"],
+    ids=["grid", "speed", "long kernel", "short kernel", "decimal", "hexadecimal"],
 )
 def test_absurd_input_is_refused(night, body, code, text):
     found, error = night(body=body)
