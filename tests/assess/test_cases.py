@@ -90,7 +90,8 @@ def test_meshes_that_do_not_converge(errors, behaviour):
 
 
 def test_two_meshes_must_agree():
-    assert compare(meshes(0.05, 0), 0.01).converged is None
+    found = compare(meshes(0.05, 0), 0.01)
+    assert found.converged is None and [row.converged for row in found.rows] == [False, None]
     assert compare(meshes(0.0005, 0), 0.01).converged == "mesh1"
 
 

@@ -50,8 +50,9 @@ def compare(
         quantities += _power_quantity(limit, [found[mesh] for mesh in limit.meshes], final) if limit else []
     good = [case for case in rank if rows[case].converged]
     if limit is None and good == [standard]:
-        # It takes another solve to show that the reference is right.
-        good = []
+        reason = "it takes another solve that agrees to show that it has converged" if len(rank) > 1 else None
+        reason = "; ".join(filter(None, (reason, rows[standard].reason))) or None
+        good, rows[standard] = [], replace(rows[standard], error=None, converged=None, reason=reason)
     known = all(case.panels for case in rank)
     # A solve's work grows as the square of its panels, or faster.
     best = min(

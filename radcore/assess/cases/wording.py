@@ -33,7 +33,7 @@ def on_the_cheapest(
         ]
     if limit and limit.doubt:
         return [f"Not converged: the finest meshes still lie {percent(limit.doubt)} apart."]
-    others = [row for row in solves if row.error is not None and (limit or row.case != standard.name)]
+    others = [row for row in solves if row.error is not None]
     nearest = min(others, key=lambda row: row.error or 0.0, default=None)
     text = f"Not converged: no {'' if limit else 'other '}case is within {target}"
     if nearest is None:
