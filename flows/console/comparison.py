@@ -24,14 +24,14 @@ _DATA_COLUMNS = {
     "differs_in": "differs in",
     "converged": "converged",
     "error": "error",
+    "mean_power": "power (kW)",
+    "interaction_factor": "interaction",
     "panels": "panels",
     "frequencies": "frequencies",
     "impedance_change": "data: impedance",
     "rao_change": "data: RAO",
     "mesh_change": "mesh",
     "grid_change": "grid",
-    "mean_power": "power (kW)",
-    "interaction_factor": "interaction",
 }
 _POWER_UNITS = {"mean_power": 1e3, "interaction_factor": 1.0}
 _NAMED = 6
