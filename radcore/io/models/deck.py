@@ -259,18 +259,18 @@ def _switch_to_models(edits: _Edits, export: Export, keeps_excitation: bool) -> 
 
 def _set_step(edits: _Edits, export: Export) -> None:
     main, file = edits.deck.main, edits.deck.hydrodyn
-    step, stable, accurate = main.number("DT"), export.hydrodyn_step, export.accurate_step
+    step, stable = main.number("DT"), export.hydrodyn_step or math.inf
     tight = "ModCoupling" in main and main.number("ModCoupling") > 1
-    if stable and accurate and step > stable:
+    accurate = (export.accurate_step if tight else None) or SHARE_OF_STABLE * stable
+    if step > stable:
         # A whole fraction, so that the output's times stay among the steps.
-        parts = next(n for n in _DIVISORS if step / n <= accurate or n == _DIVISORS[-1])
-        step /= parts
+        step /= next((n for n in _DIVISORS if step / n <= accurate), _DIVISORS[-1])
         remark = f"the models are stable up to {stable:g} s; no module's own step may be longer"
         edits.set(main, "DT", f"{step:.12g}", remark)
-    elif stable and accurate and step > (accurate if tight else SHARE_OF_STABLE * stable):
+    elif step > accurate:
         other = ", and so is ModCoupling = 1" if tight else ""
         export.notes.append(
-            f"the deck's DT of {step:g} s is stable, but {accurate:g} s is more accurate{other}"
+            f"the deck's DT of {step:g} s is stable, but {accurate:.2g} s is more accurate{other}"
         )
     if file.text("RdtnDT").lower() != "default" and file.number("RdtnDT") != step:
         edits.set(file, "RdtnDT", '"DEFAULT"', "it must equal DT")

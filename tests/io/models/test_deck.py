@@ -122,10 +122,12 @@ def test_version_3_5_has_the_sea_in_the_hydrodyn_file(folder, convert):
     assert names == {"WvSumQTF", "ExctnMod", "RdtnMod", "PotFile"}
 
 
-def test_a_step_that_would_be_unstable_is_divided(folder, convert):
-    saved = convert(small_turbine.write_deck(folder, DT=2, RdtnDT=2))
+@pytest.mark.parametrize("coupling", [1, 3])
+def test_a_step_that_would_be_unstable_is_divided_as_far_as_its_coupling_needs(coupling, folder, convert):
+    saved = convert(small_turbine.write_deck(folder, DT=2, RdtnDT=2, ModCoupling=coupling))
     step = float(changed(folder / "turbine.fst", folder / "new.fst")["DT"])
-    assert step <= saved.accurate_step < saved.hydrodyn_step < 2 and (2 / step).is_integer()
+    needed = saved.accurate_step if coupling == 3 else saved.hydrodyn_step / 2
+    assert needed / 2 <= step <= needed < 1 and (2 / step).is_integer()
     assert changed(folder / "hydrodyn.dat", folder / "new_HydroDyn.dat")["RdtnDT"] == '"DEFAULT"'
 
 
