@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 import radcore
 
@@ -128,6 +129,7 @@ def write_coefficients(root):
     # Convolution needs the damping until it has died away, so models carry the data on from 3 rad/s.
     model, omega = radcore.fit(hydro, max_states=12), np.arange(0.025, 8, 0.025)
     waves = radcore.fit_excitation(hydro, max_states=12)
+    solved = CubicSpline(hydro.omega, hydro.excitation[:, 0])
     along_x, along_y = np.zeros((2, 6, 3))
     along_x[[0, 2, 4], [0, 1, 2]], along_y[[1, 3], [0, 2]] = 1, (1, -1)
 
@@ -140,7 +142,7 @@ def write_coefficients(root):
     for w, impedance in zip(omega, model.impedance(omega), strict=True):
         period = f"{2 * np.pi / w:.7e}"
         one += rows(period, impedance.imag / w, impedance.real / w)
-        force = waves.force(w)[0]
+        force = solved(w) if w <= hydro.omega[-1] else waves.force(w)[0]
         for degrees in range(-180, 181, 30):
             cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
             turned = (along_x * [cos, 1, cos] + along_y * sin) @ force / (hydro.rho * hydro.g)

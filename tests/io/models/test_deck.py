@@ -81,6 +81,10 @@ def test_only_the_lines_that_must_change_do_and_the_users_files_stay(version, fo
     )
 
 
+def test_the_examples_tables_draw_no_doubt_of_their_wave_force(cli, folder):
+    assert "phase convention" not in "".join(cli("inspect", folder / "hydro/hull.1")[1:])
+
+
 def test_radiation_alone_keeps_the_second_order_forces(folder, convert):
     deck = small_turbine.write_deck(folder, DiffQTF=12, WvDiffQTF=True)
     with pytest.raises(radcore.InputError, match=r"hull\.12d, which the deck needs"):
