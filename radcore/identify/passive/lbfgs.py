@@ -1,15 +1,20 @@
 """Limited-memory BFGS (Nocedal and Wright, 2006, algorithms 7.4 and 7.5).
 
-SciPy's L-BFGS-B carries the machinery for bounds and works in double precision. With the 10^5 unknowns of an
-array that took a fifth of the fit, all of it on one thread.
+Its first guess of the inverse Hessian is a diagonal that it learns from its steps, which halves the iterations.
+SciPy's L-BFGS-B has only a scalar there, and with the 10^5 unknowns of an array took a fifth of the fit.
 """
 
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
 from radcore.core.hydro import Array
 
-_HISTORY = 20
+_HISTORY = 8
+# Each step counts this share of the next in the diagonal. A diagonal Hessian would need the power 1/2 of the
+# ratio of squared steps to squared changes of slope; less is safer. No square is under a share of their mean.
+_FORGETTING, _POWER, _LEAST_SQUARE = 0.8, 0.35, 1e-3
 # Armijo's condition: a step gains at least this share of what its slope promises.
 _SUFFICIENT = 1e-4
 _SHORTENINGS = 6
@@ -29,7 +34,8 @@ def minimise(
     x, (value, gradient) = start, function(start)
     first_value = value + 1e-300
     history: deque[tuple[Array, Array, float]] = deque(maxlen=_HISTORY)
-    scale = min(0.5, first_step * value / (float(gradient @ gradient) + 1e-300))
+    scale = np.full_like(x, min(0.5, first_step * value / (float(gradient @ gradient) + 1e-300)))
+    squares = np.zeros_like(x, shape=(2, x.size))
     for _ in range(steps):
         step = -_inverse_hessian_times(gradient, history, scale)
         for _ in range(_SHORTENINGS):
@@ -48,7 +54,10 @@ def minimise(
         curvature = float(step @ change)
         if curvature > -_STRAIGHT * promised:
             history.append((step, change, curvature))
-            scale = curvature / float(change @ change)
+            squares = _FORGETTING * squares + np.square([step, change]) / curvature
+            moved, felt = squares + _LEAST_SQUARE * squares.mean(axis=1, keepdims=True)
+            scale = (moved / felt) ** _POWER
+            scale *= curvature / float(change @ (scale * change))
         else:
             scale *= _LENGTHENING
         x, value, gradient = x + step, new_value, new_gradient
@@ -56,7 +65,7 @@ def minimise(
 
 
 def _inverse_hessian_times(
-    gradient: Array, history: deque[tuple[Array, Array, float]], scale: float
+    gradient: Array, history: deque[tuple[Array, Array, float]], scale: Array
 ) -> Array:
     """The two-loop recursion."""
     result, shares = gradient.copy(), []

@@ -18,7 +18,7 @@ from radcore.identify.passive.target import LossWeights, Target
 
 # The poles' step, and a Levenberg term, relative to what each mode's own curvature suggests.
 _POLE_STEP = 1.4
-_LEVENBERG = 2e-3
+_LEVENBERG = 1e-2
 # A mode with next to no gain has next to no curvature. Its pole's unit step is this many decay rates.
 _LONGEST_POLE_STEP = 300
 # Damping outside the band still shapes the added mass inside it, so the metric has this floor there.
@@ -118,11 +118,10 @@ class Preconditioner:
 
 
 def _metric(target: Target, terms: LossWeights) -> Array:
-    """Weights at 0 and at the samples. K is quadratic in W, so a change counts more where damping is high."""
-    total, level = target.weight.sum(), np.abs(np.einsum("iiw->w", target.memory.real))
-    level = (level / (np.average(level, weights=target.weight) + 1e-30) + 0.5) / 1.5
+    """Weights at 0 and at the samples."""
+    total = target.weight.sum()
     floor = _OUTSIDE_BAND * total * np.gradient(target.omega)
-    return np.r_[_STATIC_SHARE * terms.static * total, level * (target.weight + floor)]
+    return np.r_[_STATIC_SHARE * terms.static * total, target.weight + floor]
 
 
 def _conjugate_first(values: Array) -> Array:
