@@ -21,11 +21,19 @@ class Floor:
         The same for each DOF's own entry, relative to that entry's size.
     residual
         What no passive model can follow, [omega, force, motion], weighted as in the impedance error.
+    factors
+        [omega, dof]: those weights, apart from each DOF's scale.
     """
 
     error: float
     dof_errors: Array
     residual: Array
+    factors: Array
+
+    @property
+    def faults(self) -> Array:
+        """The scaled K less the nearest passive one; zero where the data do not count."""
+        return self.residual / np.maximum(self.factors[:, :, None] * self.factors[:, None, :], 1e-30)
 
     @classmethod
     def of(cls, reference: Reference, fix_added_mass_inf: bool = False) -> "Floor":
@@ -34,4 +42,9 @@ class Floor:
         residual = passive_residual(reference.omega, memory, factors, not fix_added_mass_inf)
         misfits, sizes = np.linalg.norm(residual, axis=0), reference.pair_norms
         own = np.diag(misfits) / (np.diag(sizes) + 1e-300)
-        return cls(float(np.linalg.norm(misfits) / np.linalg.norm(sizes)), own, residual.astype(np.complex64))
+        return cls(
+            float(np.linalg.norm(misfits) / np.linalg.norm(sizes)),
+            own,
+            residual.astype(np.complex64),
+            factors,
+        )

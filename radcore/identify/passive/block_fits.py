@@ -9,7 +9,7 @@ from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
 from radcore.core.tracking import tracker
-from radcore.identify.passive import block_tasks, joining, symmetry
+from radcore.identify.passive import block_tasks, joining
 from radcore.identify.passive.block_tasks import Emphasis
 from radcore.identify.passive.schedule import work
 from radcore.identify.passive.target import Errors
@@ -23,15 +23,10 @@ _MOST_STATES, _MOST_STATES_PER_DOF = 400, 40
 # With a limit on states, a block may start with up to this many times its even share.
 _UNEVEN = 1.4
 # The error usually changes by this power of the order when a fit grows, and by the second at most when it is
-# pruned. A draft that is worse than pruning promises, by the third factor, is made again.
-GROWTH_RATE, _PRUNING_RATE, _POOR = 2.0, 5.0, 3.0
-# A polish seldom raises a draft's error by more than this factor, and one that does says nothing of others.
-_MOST_POLISH = 1.2
+# pruned.
+GROWTH_RATE, _PRUNING_RATE = 2.0, 5.0
 # From this share of the tolerance, the floor is too near for the tolerance to be worth chasing.
 _NEAR_FLOOR = 0.7
-# The search then allows for it, up to this many tolerances. Beyond that, states have to pay for themselves
-# against the rest of it, or they would be spent on getting ever closer to a fault.
-_MOST_ALLOWED = 2.0
 # A DOF whose floor is above this many tolerances is weighted down to that, so that it cannot hide another.
 _JUNK = 3.0
 
@@ -47,13 +42,11 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """One block at one order. `draft_error` is its impedance error before it was `polished`."""
+    """One block at one order: a draft, or else `polished`."""
 
     subtask: Subtask
     arrays: Arrays
     polished: bool
-    pruned: bool
-    draft_error: float
 
     @property
     def errors(self) -> Errors:
@@ -68,8 +61,6 @@ class Block:
     ----------
     forecast
         The impedance error of its starting fit at each order from 0.
-    floor
-        Its part of the data's floor, where the search allows for that.
     fits
         By order. That of order 0 has no states.
     """
@@ -78,12 +69,15 @@ class Block:
     size: int
     start: Subtask
     forecast: Array
-    floor: float
     most_states: int
     fits: dict[int, BlockFit] = field(default_factory=dict)
 
     def forecast_at(self, orders: Array) -> Array:
         return self.forecast[np.minimum(orders, len(self.forecast) - 1)]
+
+    def errors(self) -> dict[int, float]:
+        """The impedance error of each fit, by its order."""
+        return {order: max(fit.errors.impedance, 1e-15) for order, fit in self.fits.items()}
 
     def promises(self, orders: Array) -> dict[int, Array]:
         """By the order of a fit: the errors to hope for from growing or pruning it to `orders`.
@@ -98,39 +92,15 @@ class Block:
 
     def best_start(self, order: int) -> int:
         """The order of the fit to draft `order` from, or 0."""
-        promises = self.promises(np.array(order)) if order else {}
+        promises = self.promises(np.array(order))
         # Growth is best in short steps, whatever a leap from further down promises.
         below = max((own for own in promises if own < order), default=0)
         return min((own for own in promises if own >= below), key=lambda own: float(promises[own]), default=0)
 
-    def forget_poor_drafts(self) -> None:
-        """Those that a larger fit, pruned, should beat by far. They have met a poor local minimum."""
-        errors = self.errors()
-        for order, fit in list(self.fits.items()):
-            larger = [hope for own, hope in self.promises(np.array(max(order, 1))).items() if own > order]
-            if not (fit.polished or fit.pruned) and errors[order] > _POOR * min(larger, default=np.inf):
-                del self.fits[order]
-
-    def above_floor(self, error: float) -> float:
-        return float(np.sqrt(max(error**2 - self.floor**2, (0.1 * error) ** 2, 1e-30)))
-
-    def errors(self) -> dict[int, float]:
-        """By order: the impedance error above the floor, which for a draft is that expected of its polish."""
-        ratios = [
-            fit.errors.impedance / fit.draft_error for o, fit in self.fits.items() if fit.polished and o
-        ]
-        polish = min(float(np.median(ratios or [1])), _MOST_POLISH)
-        return {
-            order: self.above_floor(fit.errors.impedance * (1 if fit.polished else polish))
-            for order, fit in self.fits.items()
-        }
-
     def motion_ratios(self) -> dict[int, float]:
         """By order: the motions' error over that of `errors`, for the polished fits."""
-        polished = {order: fit.errors for order, fit in sorted(self.fits.items()) if fit.polished}
-        ratios = {
-            order: own.scored_motion / self.above_floor(own.impedance) for order, own in polished.items()
-        }
+        errors, fits = self.errors(), sorted(self.fits.items())
+        ratios = {order: fit.errors.scored_motion / errors[order] for order, fit in fits if fit.polished}
         # That of no states says nothing of any others.
         return ratios if len(ratios) > 1 else ratios | {1: 0.0}
 
@@ -161,7 +131,7 @@ class BlockFits:
     Attributes
     ----------
     at_floor
-        Whether the data's floor is so high that the tolerance holds only for the error above it.
+        Whether the data's floor is so high that the blocks are fitted to the nearest passive impedance.
     long
         Whether the fits take long, as an array's do.
     joined
@@ -192,26 +162,12 @@ class BlockFits:
             arguments = index, limit, goal.tolerance, self._emphasis
             starts.append(Subtask(block_tasks.start_block, arguments, (finding,), self.long))
         self.blocks = []
-        for basis, start, started, floor in zip(
-            bases, starts, runner(starts), self._floors(bases), strict=True
-        ):
+        for basis, start, started in zip(bases, starts, runner(starts), strict=True):
             copies, _, size = basis.shape
             # A block of n states has about 2 n size unknowns, and each sample gives it 2 size^2 numbers.
             most = min(max(_MOST_STATES, _MOST_STATES_PER_DOF * size), len(reference.omega) * size)
-            self.blocks.append(Block(copies, size, start, started["forecast"], floor, most))
+            self.blocks.append(Block(copies, size, start, started["forecast"], most))
         self._fit([0] * len(bases), polish=True)
-
-    def _floors(self, bases: Sequence[symmetry.Block]) -> list[float]:
-        """Each block's part of the floor that the search allows for."""
-        if not self.at_floor:
-            return [0.0] * len(bases)
-        reference, factors = self.problem.reference, self._emphasis.entries
-        residual = (self.problem.floor.residual * factors)[:, reference.radiates][..., reference.radiates]
-        parts = [
-            np.sqrt(len(basis)) * np.linalg.norm(symmetry.restricted(residual, basis)) for basis in bases
-        ]
-        floors = np.divide(parts, np.linalg.norm(reference.pair_norms))
-        return list(floors / max(1, np.linalg.norm(floors) / (_MOST_ALLOWED * (self.goal.tolerance or 1))))
 
     def draft(self, orders: Sequence[int]) -> None:
         """A quick fit of each block that has none at its order."""
@@ -251,15 +207,11 @@ class BlockFits:
         if states := sum(block.copies * order for block, order in zip(self.blocks, orders, strict=True)):
             tracker().begin(states, sum(work(block.size, order) for block, order in due))
         for (block, order), subtask, arrays in zip(due, subtasks, self.runner(subtasks), strict=True):
-            draft_error = block.fits[order].draft_error if order in block.fits else float(arrays["errors"][0])
-            block.fits[order] = BlockFit(
-                subtask, arrays, polish, block.best_start(order) > order, draft_error
-            )
-            block.forget_poor_drafts()
+            block.fits[order] = BlockFit(subtask, arrays, polish)
 
     def _subtask(self, block: Block, order: int, polish: bool) -> Subtask:
         """A polish starts from its draft, and a draft from another fit or else from the truncation."""
-        source = order if polish and order else block.best_start(order)
+        source = order if polish else block.best_start(order)
         needs = (block.fits[source].subtask if source else block.start,)
         long = self.long and order > 0
         return Subtask(block_tasks.fit_block, (order, polish, self._emphasis), needs, long)

@@ -34,16 +34,11 @@ class Emphasis(NamedTuple):
     pairs
         How many times more each pair's own relative error counts than the overall errors.
     dofs
-        A factor on each DOF.
+        A factor on each DOF, given for data near their floor. Their nearest passive impedance is then fitted.
     """
 
     pairs: float | None = None
     dofs: tuple[float, ...] | None = None
-
-    @property
-    def entries(self) -> Array:
-        """The factor of `dofs` on each entry of K."""
-        return np.outer(self.dofs or 1, self.dofs or 1)
 
 
 @lru_cache(maxsize=1)
@@ -55,7 +50,9 @@ def whole_target(problem: Problem, emphasis: Emphasis) -> Target:
         even_share = np.linalg.norm(norms) / np.sqrt(matters.sum())
         factors = np.divide(emphasis.pairs * even_share, norms, out=0 * norms, where=matters)
         factors = np.maximum((factors + factors.T) / 2, 1)
-    return Target.of(problem, factors * emphasis.entries)
+    if emphasis.dofs is None:
+        return Target.of(problem, factors)
+    return Target.of(problem, factors * np.outer(emphasis.dofs, emphasis.dofs), problem.floor.faults)
 
 
 def find_blocks(

@@ -1,6 +1,6 @@
 """Limited-memory BFGS (Nocedal and Wright, 2006, algorithms 7.4 and 7.5).
 
-Its first guess of the inverse Hessian is a diagonal that it learns from its steps, which halves the iterations.
+Its first guess of the inverse Hessian is a diagonal learnt from its steps, which halves the iterations.
 SciPy's L-BFGS-B has only a scalar there, and with the 10^5 unknowns of an array took a fifth of the fit.
 """
 

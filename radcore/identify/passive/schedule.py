@@ -37,10 +37,10 @@ _POLISH = (
 )
 # Up to this many states, and states times entries of K, Levenberg-Marquardt gains more in the same time.
 _SMALL_STATES, _SMALL_BLOCK = 80, 700
-# By whether the block is small: a stage repeats its round while that takes this share off the loss, and a
-# draft begins with so many steps in which only l moves.
+# By whether the block is small: a stage repeats its round while that takes this share off the loss.
 _LEAST_GAIN = {True: 0.08, False: 0.19}
-_FIRST_STEPS = {True: 10, False: 25}
+# A draft begins with so many steps in which only l moves.
+_FIRST_STEPS = 25
 # Blocks of fewer modes times entries than this take longer rounds, and others shorter, within these factors.
 _CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 2.2)
 # The motions' weight is raised until their error is this share of the impedance error: by at most a factor
@@ -69,33 +69,41 @@ def draft(target: Target, factor: Factor, has_grown: bool = False) -> Iterate:
     """A fit for the impedance error alone. Unless `factor` only adds to a fit, its l is put right first."""
     iterate, small = Iterate(factor, np.zeros((target.size,) * 2)), is_small(target.size, factor.states)
     if not (small and has_grown):
-        iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS[small], False)[0]
+        iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS, False)[0]
     return _run(target, iterate, (_DRAFT,))[0]
 
 
 def polish(target: Target, iterate: Iterate) -> Iterate:
-    """From a draft: the motions count too, and K(0) ends at zero."""
-    iterate, terms = _run(target, iterate, _POLISH)
-    factor = close(iterate.factor)
-    # A small block's descent leaves next to nothing of K(0).
-    if is_small(target.size, factor.states):
-        return Iterate(factor, iterate.shift)
-    return Iterate(factor, _last_shift(target, factor, iterate.shift, terms))
+    """From a draft: the motions count too, and K(0) ends at zero.
+
+    A closure that spoils the fit is a good start for the last stage, and the next one has little left to do.
+    """
+
+    def error(iterate: Iterate) -> float:
+        errors = iterate.errors(target)
+        return max(errors.impedance, errors.scored_motion * target.share)
+
+    descended, terms = _run(target, iterate, _POLISH)
+    closed = _closed(target, descended, terms)
+    if error(closed) <= _MOST_HARM * error(descended):
+        return closed
+    return min(closed, _closed(target, *_run(target, closed, _POLISH[-1:])), key=error)
 
 
-def _last_shift(target: Target, factor: Factor, shift: Array, terms: LossWeights) -> Array:
+def _closed(target: Target, iterate: Iterate, terms: LossWeights) -> Iterate:
     """The closure nudges A(0), to which free DOFs are very sensitive; A_inf can follow at no risk."""
-    if target.motions is None or target.fix_added_mass:
-        return shift
+    factor, shift = close(iterate.factor), iterate.shift
+    # A small block's descent leaves next to nothing of K(0).
+    if is_small(target.size, factor.states) or target.motions is None or target.fix_added_mass:
+        return Iterate(factor, shift)
     unit, memory = 1 / np.sqrt(target.weight @ target.omega**2), factor.memory(target.omega)
 
     def loss(x: Array) -> tuple[float, Array]:
         value, _, slope = target.loss(memory, shift + unit * x.reshape(shift.shape), terms)
         return value, unit * slope.ravel()
 
-    return shift + unit * minimise(loss, np.zeros(shift.size), _LAST_SHIFT_STEPS, 0.01)[0].reshape(
-        shift.shape
-    )
+    change = minimise(loss, np.zeros(shift.size), _LAST_SHIFT_STEPS, 0.01)[0]
+    return Iterate(factor, shift + unit * change.reshape(shift.shape))
 
 
 def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> tuple[Iterate, LossWeights]:

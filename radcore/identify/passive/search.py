@@ -16,9 +16,8 @@ from radcore.identify.passive.allocation import Allocations
 from radcore.identify.passive.block_fits import GROWTH_RATE, Block, BlockFits, Joined
 from radcore.identify.passive.schedule import is_small
 
-# States pay while error * states^price falls. Where the user has allowed them, or the error is within a
-# factor of the tolerance, the price is lower.
-_PRICE, _LOW_PRICE, _NEAR = 0.3, 0.05, 1.4
+# States pay while error * states^price falls. Where the user has allowed them, the price is lower.
+_PRICE, _LOW_PRICE = 0.3, 0.05
 # They have stopped paying once so many times as many, and so many more, have not.
 _PATIENCE, _PATIENCE_STATES = 1.5, 12
 # By whether fits take long: a choice with a new order has to promise this share of the states, or of the
@@ -95,9 +94,7 @@ def _next_orders(fits: BlockFits, most_states: int, explore: bool) -> list[int]:
     # What the blocks' own errors do not show, such as a pair's error, is taken from the last whole model.
     unseen = scored[-1].avoidable / scored[-1].foreseen if scored else 1.0
     level = goal.tolerance / unseen if goal.tolerance else scored[-1].impedance if scored else np.inf
-    least = unseen * np.linalg.norm([min(block.errors().values()) for block in fits.blocks])
-    near = least < _NEAR * tolerance and not fits.at_floor
-    price = _LOW_PRICE if goal.max_states or near else _PRICE
+    price = _LOW_PRICE if goal.max_states else _PRICE
     if scored:
         # Drafts say nothing of the motions, so they do not run far ahead of the whole models.
         reach = _PATIENCE * max(joined.states for joined in scored) + _PATIENCE_STATES
@@ -175,9 +172,10 @@ def _expected(block: Block, price: float, knee_rate: float) -> tuple[Array, Arra
     expected = forecast
     if top:
         between = np.exp(np.interp(np.log(orders), np.log(known[1:]), np.log(errors[1:])))
-        between *= np.maximum(known[1] / orders, 1) ** GROWTH_RATE
+        between *= np.maximum(known[1] / orders, 1)
         for own, hope in block.promises(orders).items():
-            between = np.where((orders < own) & ~np.isin(orders, known), np.minimum(between, hope), between)
+            between = np.where(orders < own, np.minimum(between, hope), between)
+        between[np.searchsorted(orders, known[1:])] = errors[1:]
         expected = np.where(orders > top, errors[1:].min() * forecast / forecast[orders == top], between)
     hoped = np.min(expected[orders <= last]) * last / orders
     return np.r_[0, orders], np.r_[errors[0], np.where(orders > last, np.minimum(expected, hoped), expected)]

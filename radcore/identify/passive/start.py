@@ -24,7 +24,7 @@ _SHIFT = 0.7
 # The order of a Hankel matrix up to which it is formed and wholly diagonalised.
 _DENSE_HANKEL = 400
 # Without a limit, the model has so many states for each DOF, and at least the second figure. Growth goes on.
-_STATES_PER_DOF, _LEAST_STATES = 24, 60
+_STATES_PER_DOF, _LEAST_STATES = 18, 60
 # An error of this share of the tolerance is ample, for the rich fit and for the forecast.
 _AMPLE = 0.15
 # The forecast is sampled at orders that rise by this factor.

@@ -82,11 +82,13 @@ class Target:
     share: float = 1.0
 
     @classmethod
-    def of(cls, problem: Problem, pair_factors: Array | None = None) -> "Target":
-        """`pair_factors` [force, motion], over all the problem's DOFs, multiply each pair's misfit."""
+    def of(cls, problem: Problem, pair_factors: Array | None = None, faults: Array | None = None) -> "Target":
+        """Over all the problem's DOFs: `pair_factors` multiply each pair's misfit, and `faults` leave K."""
         reference = problem.reference
         active = np.flatnonzero(reference.radiates)
         omega, memory, band = guided_samples(problem, active)
+        if faults is not None:
+            memory[band] -= faults[:, active][..., active]
         factors = (reference.trusted * reference.emphasis)[:, active].T
         factors = factors[:, None] * factors
         if pair_factors is not None:
