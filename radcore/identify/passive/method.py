@@ -1,5 +1,7 @@
 """The passive fit as a method: its model, its choice of order, and its needs."""
 
+from dataclasses import replace
+
 from radcore.core.candidate import Candidate
 from radcore.core.defaults import DEFAULT_TOLERANCE
 from radcore.core.errors import FitError
@@ -14,12 +16,16 @@ from radcore.prepare.subtasks import LocalRunner, Runner
 
 # At either limit a fit needs about 20 GB: for the samples of K, and for the certificate and its check.
 MOST_DOFS, MOST_STATES = 800, 15_000
+# After an adaptive solve, a model's error on a dense solve is up to 5% above that on the interpolant.
+_SHARE_IF_INTERPOLATED = 0.95
 
 
 def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> tuple[RadiationModel, Stop]:
     """The best model within the goal's states, or the smallest that meets its tolerances."""
     if goal.max_states is not None and goal.max_states < 2:
         raise FitError("a model with K(0) = 0 needs at least 2 states")
+    if goal.tolerance and problem.hydro.solves:
+        goal = replace(goal, tolerance=_SHARE_IF_INTERPOLATED * goal.tolerance)
     fits = BlockFits(problem, goal, runner or LocalRunner(problem))
     largest = sum(block.copies * block.most_states for block in fits.blocks)
     best, stop = search(fits, min(goal.max_states or largest, MOST_STATES))
