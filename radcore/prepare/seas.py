@@ -226,11 +226,17 @@ class Seas:
         reference = self.reference
         misses = (misfit.imag / reference.omega[:, None, None] * reference.trusted_entries)[self.slow]
         if reference.reaches_zero:
-            # Below the data the added mass may go on changing, as heave's does in shallow water.
-            trend = np.abs(reference.hydro.added_mass[1] - reference.hydro.added_mass[0])
-            at_zero = np.abs(self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag)
-            misses = np.concatenate([misses, np.maximum(at_zero - trend, 0)])
+            # Only a DOF with no stiffness can be that slow. Heave's added mass may have no limit there.
+            at_zero = self._misfit_below(model, _NEARLY_ZERO * reference.omega[:1]).imag
+            misses = np.concatenate([misses, at_zero * np.outer(~self.restored, ~self.restored)])
         return float(np.abs(misses * self.mass_scale).max())
+
+    @cached_property
+    def restored(self) -> Array:
+        """The DOFs whose stiffness outweighs their added mass at the data's lowest frequency."""
+        hydro = self.reference.hydro
+        stiffness = 0 if hydro.stiffness is None else np.diag(hydro.stiffness)
+        return hydro.omega[0] ** 2 * np.abs(np.diag(hydro.added_mass[0])) < stiffness
 
     @cached_property
     def damping_scale(self) -> Array:
@@ -247,10 +253,17 @@ class Seas:
         return np.divide(1, size, out=np.zeros_like(size), where=possible)
 
     def _misfit_below(self, model: RadiationModel, omega: Array) -> Array:
-        """The misfit over w below the data, whose added mass stays level there while their damping fades."""
+        """The misfit over w below the data, which only bound the truth there.
+
+        The added mass lies between its first value and the straight line through its first two. The damping
+        vanishes at least as fast as w does.
+        """
         hydro, w = self.reference.hydro, omega[:, None, None]
-        data = hydro.damping[0] * (w / hydro.omega[0]) ** 2 + 1j * w * hydro.added_mass[0]
-        return (model.impedance(omega) - data) / w
+        (first, second), ours = hydro.added_mass[:2], model.impedance(omega) / w
+        line = first + (second - first) * (w - hydro.omega[0]) / (hydro.omega[1] - hydro.omega[0])
+        added_mass = np.median(np.broadcast_arrays(first, line, ours.imag), axis=0)
+        damping = np.median(np.broadcast_arrays(0, hydro.damping[0] / hydro.omega[0], ours.real), axis=0)
+        return ours - damping - 1j * added_mass
 
     @cached_property
     def modes(self) -> NaturalModes | None:
@@ -285,12 +298,12 @@ class Seas:
     def slow_weights(self) -> Array:
         """As `force_weights`, roughly, for the modes; or with no mass for the errors in their place."""
         omega, modes = self.reference.omega, self.modes
+        if modes is None:
+            weights = (self.slow / self.slow.sum() / omega**2)[:, None, None] * self.mass_scale**2
+            return weights + self.damping_scale[..., None] ** 2 / self.slow.sum() * np.eye(len(self.still))
         # The added mass is level at low frequencies. Weights that rose without end there would swamp a fit.
         lowest = np.pi / self.periods[-1]
         levelled = np.maximum(omega, lowest)
-        if modes is None:
-            weights = (self.slow / self.slow.sum() / levelled**2)[:, None, None] * self.mass_scale**2
-            return weights + self.damping_scale[..., None] ** 2 / self.slow.sum() * np.eye(len(self.still))
         samples = np.arange(len(omega))
         places = (np.interp(own, omega, samples) for own in (modes.omega, np.maximum(modes.omega, lowest)))
         near = np.max([1 - np.abs(samples[:, None] - place) for place in places], axis=0).clip(0)

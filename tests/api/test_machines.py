@@ -135,6 +135,15 @@ def test_with_no_mass_the_damping_error_is_that_of_the_worst_mass(cylinder):
     assert radcore.check(model, hydro, seas=(5, 10)).scores.damping_error == pytest.approx(worst, rel=0.05)
 
 
+@pytest.mark.parametrize("mass", [None, np.diag([8e5])])
+def test_below_data_that_start_high_the_added_mass_need_not_be_level(cylinder, mass):
+    whole = cylinder.select(["surge"])
+    late = replace(whole.at(whole.omega > 0.5), mass=mass, stiffness=np.diag([1e4]))
+    scores = radcore.check(radcore.fit(whole, 12), late, seas=(5, 8), band=(0, 3)).scores
+    assert late.added_mass[0] > 1.03 * whole.added_mass[0]
+    assert (scores.added_mass_error or scores.period_error) < 0.002
+
+
 def test_what_the_waves_leave_still_is_fitted_all_the_same(cylinder):
     heave_only = replace(cylinder, excitation=cylinder.excitation * [0, 1, 0])
     found = radcore.fit(heave_only, seas=(6, 12)).impedance(1.0)[0]
@@ -372,7 +381,10 @@ def test_an_excitation_stays_tame_outside_its_seas(cylinder):
     assert np.all(np.abs(force).max(axis=0) < 1.5 * np.abs(cylinder.excitation[:, 0]).max(axis=0))
 
 
-@pytest.mark.parametrize(("name", "most"), [("iea15_volturnus", 56), ("tlp", 16)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("iea15_volturnus", 50), ("tlp", 16), ("oc4_semi", 54), ("sphere", 18)]
+)
 def test_a_platform_with_no_mass_meets_its_seas(shared, name, most):
-    result = radcore.fit_result(radcore.read(shared / "corpus/wamit" / name, 1025, 9.81, 1), seas=(5, 16))
+    hydro = replace(radcore.read(shared / "corpus/wamit" / name, 1025, 9.81, 1), mass=None)
+    result = radcore.fit_result(hydro, seas=(5, 16))
     assert result.within_tolerance and result.model.states <= most

@@ -3,7 +3,7 @@
 import numpy as np
 
 from radcore.core.hydro import Array
-from radcore.identify.passive.spectral import FASTEST, Factor, admissible
+from radcore.identify.passive.spectral import FASTEST, Factor, admissible, fractions
 from radcore.identify.passive.target import Target
 
 # New poles are sought at about this many frequencies, with decay rates in multiples of the frequency step.
@@ -28,7 +28,7 @@ def grown(target: Target, factor: Factor, order: int) -> Factor:
     frequencies = np.r_[inside[0] / 2, frequencies, _ABOVE_BAND]
     decay = np.minimum(np.outer(_DECAY_RATES, target.spacing(frequencies)), _MOST_DAMPED * frequencies)
     poles = admissible(target, np.r_[(1j * frequencies - decay).ravel(), -_REAL_POLES])
-    atoms = 1 / (1j * target.omega - poles[:, None])
+    atoms = fractions(poles, target.omega)
     norms = np.sqrt(np.abs(atoms) ** 2 @ target.weight)
     atoms /= norms[:, None]
     misfit = target.misfit(factor.memory(target.omega))

@@ -15,6 +15,8 @@ _OVERSTATED = 5.0
 _MOTION_SHARE, _FORCE_SHARE = 0.05, 0.02
 # Outside the seas, a misfit as large as K itself costs as much as an error of 1% within them.
 _TAME = 1e-4
+# A sharp resonance may ask for K within a tenth of the tolerance, but no closer: no panel method knows it.
+_HEAVIEST = 100.0
 # Weights that differ between entries slow a fit, and pay only for a body or two.
 _FEW_DOFS = 12
 # Below this share of the mean weight, an entry would not pay the price of the modes that it needs.
@@ -33,4 +35,5 @@ def sea_weights(seas: Seas, active: Array) -> tuple[Array, Array | None]:
     weights = (weights + weights.mT) / (2 * _OVERSTATED) * np.sum(reference.pair_norms**2) + _TAME
     by_frequency = weights.mean(axis=(1, 2))
     by_entry = np.maximum(weights / by_frequency[:, None, None], _LEAST_ENTRY).transpose(1, 2, 0)
+    by_frequency = by_frequency if reference.motion is None else np.minimum(by_frequency, _HEAVIEST)
     return by_frequency, by_entry if reference.motion is None and len(active) <= _FEW_DOFS else None
