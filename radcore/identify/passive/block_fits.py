@@ -1,7 +1,7 @@
 """The fits made so far of each block of one problem, and the whole models that were joined from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,10 +23,12 @@ _MOST_STATES, _MOST_STATES_PER_DOF = 400, 40
 # With a limit on states, a block may start with up to this many times its even share.
 _UNEVEN = 1.4
 # The error usually changes by this power of the order when a fit grows, and by the second at most when it is
-# pruned.
-GROWTH_RATE, _PRUNING_RATE = 2.0, 5.0
+# pruned. A draft that is worse than pruning promises, by the third factor, is made again.
+GROWTH_RATE, _PRUNING_RATE, _POOR = 2.0, 5.0, 3.0
 # From this share of the tolerance, the floor is too near for the tolerance to be worth chasing.
 _NEAR_FLOOR = 0.7
+# The nearest passive impedance is then fitted, to no less than this share of the floor, which adds an eighth.
+_WITHIN_FLOOR = 0.5
 # A DOF whose floor is above this many tolerances is weighted down to that, so that it cannot hide another.
 _JUNK = 3.0
 
@@ -47,6 +49,7 @@ class BlockFit:
     subtask: Subtask
     arrays: Arrays
     polished: bool
+    pruned: bool
 
     @property
     def errors(self) -> Errors:
@@ -96,6 +99,14 @@ class Block:
         # Growth is best in short steps, whatever a leap from further down promises.
         below = max((own for own in promises if own < order), default=0)
         return min((own for own in promises if own >= below), key=lambda own: float(promises[own]), default=0)
+
+    def forget_poor_drafts(self) -> None:
+        """Those that a larger fit, pruned, should beat by far. They have met a poor local minimum."""
+        for order, fit in list(self.fits.items()):
+            if fit.polished or fit.pruned or (start := self.best_start(order)) <= order:
+                continue
+            if fit.errors.impedance > _POOR * self.promises(np.array(order))[start]:
+                del self.fits[order]
 
     def motion_ratios(self) -> dict[int, float]:
         """By order: the motions' error over that of `errors`, for the polished fits."""
@@ -148,6 +159,11 @@ class BlockFits:
             goal.pair_tolerance and tolerance / goal.pair_tolerance,
             _junk_factors(problem, tolerance) if self.at_floor else None,
         )
+        if dofs := self._emphasis.dofs:
+            floor = np.linalg.norm(problem.floor.residual * np.outer(dofs, dofs)) / np.linalg.norm(
+                reference.pair_norms
+            )
+            self.goal = replace(goal, tolerance=max(tolerance, _WITHIN_FLOOR * float(floor)))
         self.long = bool(reference.radiates.sum() > _MANY_DOFS)
         # Pairs lose their meaning in rotated coordinates. And each copy of a block needs two states.
         for rotate in (goal.pair_tolerance is None, False):
@@ -207,7 +223,10 @@ class BlockFits:
         if states := sum(block.copies * order for block, order in zip(self.blocks, orders, strict=True)):
             tracker().begin(states, sum(work(block.size, order) for block, order in due))
         for (block, order), subtask, arrays in zip(due, subtasks, self.runner(subtasks), strict=True):
-            block.fits[order] = BlockFit(subtask, arrays, polish)
+            block.fits[order] = BlockFit(
+                subtask, arrays, polish, not polish and block.best_start(order) > order
+            )
+            block.forget_poor_drafts()
 
     def _subtask(self, block: Block, order: int, polish: bool) -> Subtask:
         """A polish starts from its draft, and a draft from another fit or else from the truncation."""

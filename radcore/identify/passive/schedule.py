@@ -44,8 +44,10 @@ _FIRST_STEPS = 25
 # Blocks of fewer modes times entries than this take longer rounds, and others shorter, within these factors.
 _CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 2.2)
 # The motions' weight is raised until their error is this share of the impedance error: by at most a factor
-# a round, and up to a limit. It is lowered once it has raised the impedance error by the last factor.
-_BALANCE, _WEIGHT_STEP, _MOST_MOTION_WEIGHT, _MOST_HARM = 0.7, 5.0, 3.0, 1.1
+# a round, and up to a limit.
+_BALANCE, _WEIGHT_STEP, _MOST_MOTION_WEIGHT = 0.7, 5.0, 3.0
+# A closure that raises the error by more than this factor has spoilt the fit.
+_MOST_HARM = 1.1
 # Below this error the guides fade, so that they never limit the accuracy.
 _GUIDES_FADE = 5e-3
 _LAST_SHIFT_STEPS = 20
@@ -81,7 +83,7 @@ def polish(target: Target, iterate: Iterate) -> Iterate:
 
     def error(iterate: Iterate) -> float:
         errors = iterate.errors(target)
-        return max(errors.impedance, errors.scored_motion * target.share)
+        return max(errors.impedance, errors.scored_motion)
 
     descended, terms = _run(target, iterate, _POLISH)
     closed = _closed(target, descended, terms)
@@ -112,22 +114,19 @@ def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> tuple[I
     small = is_small(size, states)
     target = target if small else target.single()
     errors, boost = iterate.errors(target), 1.0
-    least, per_round = errors.impedance, work(size, states) / sum(stage.rounds for stage in stages)
+    per_round = work(size, states) / sum(stage.rounds for stage in stages)
     for stage in stages:
         for rounds_left in range(stage.rounds, 0, -1):
             terms = replace(stage.terms, motion=min(boost * stage.terms.motion, _MOST_MOTION_WEIGHT))
-            guided = target.with_guides(min(1.0, (errors.impedance / target.share / _GUIDES_FADE) ** 2))
+            guided = target.with_guides(min(1.0, (errors.impedance / _GUIDES_FADE) ** 2))
             if small:
                 iterate, gain = marquardt.descend(guided, iterate, terms, stage.marquardt_steps)
             else:
                 steps, thin = int(_effort(size, states) * stage.steps), stage is not _POLISH[-1]
                 iterate, gain = descent.descend(guided, iterate, terms, steps, thin=thin)
             errors = iterate.errors(target)
-            least = min(least, errors.impedance)
-            if errors.impedance > max(_MOST_HARM * least, errors.scored_motion * target.share):
-                boost /= _WEIGHT_STEP
-            elif stage in _POLISH[1:]:
-                wanted = (errors.any_motion * target.share / (_BALANCE * errors.impedance + 1e-300)) ** 2
+            if stage in _POLISH[1:]:
+                wanted = (errors.any_motion / (_BALANCE * errors.impedance + 1e-300)) ** 2
                 boost *= float(np.clip(wanted, 1, _WEIGHT_STEP))
             settled = gain < _LEAST_GAIN[small]
             tracker().advance(per_round * (rounds_left if settled else 1))

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from radcore.core.hydro import Array
 from radcore.identify.passive import symmetry
@@ -67,8 +66,6 @@ class Target:
         The lowest change of A_inf that keeps the vessel's inertia positive.
     entry_weight
         A further factor [force, motion, omega], or None if all entries count alike.
-    share
-        The norm of the data of all DOFs that this block involves, as a share of the whole data's.
     """
 
     omega: Array
@@ -79,7 +76,6 @@ class Target:
     fix_added_mass: bool
     least_added_mass: Array
     entry_weight: Array | None = None
-    share: float = 1.0
 
     @classmethod
     def of(cls, problem: Problem, pair_factors: Array | None = None, faults: Array | None = None) -> "Target":
@@ -123,10 +119,6 @@ class Target:
         entry_weight = self.entry_weight
         if entry_weight is not None:
             entry_weight = symmetry.restricted(entry_weight.transpose(2, 0, 1), block**2).transpose(1, 2, 0)
-        overlap = np.abs(np.sum(block @ block.mT, axis=0)) > 1e-3
-        groups = connected_components(overlap, directed=False)[1]
-        involved = np.isin(groups, groups[overlap.any(axis=0)])
-        inside = self.memory[..., self.band]
         return replace(
             self,
             memory=np.ascontiguousarray(memory.transpose(1, 2, 0)),
@@ -134,7 +126,6 @@ class Target:
             motions=self.motions and self.motions.within(block),
             least_added_mass=symmetry.restricted(self.least_added_mass, block),
             entry_weight=entry_weight,
-            share=float(np.linalg.norm(inside[involved]) / np.linalg.norm(inside)),
         )
 
     @property

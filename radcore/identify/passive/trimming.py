@@ -19,6 +19,9 @@ def trimmed(fits: BlockFits, found: Joined, tolerance: float) -> Joined:
         trial = (*orders[:index], order, *orders[index + 1 :])
         if trial not in fits.joined:
             fits.draft(trial)
+            # A draft that has met a poor minimum is not kept.
+            if order not in fits.blocks[index].fits:
+                return False
             fits.finish(trial)
         if meets := fits.joined[trial].error <= tolerance:
             orders[index] = order

@@ -161,3 +161,14 @@ def test_the_allocation_is_the_best_of_all_choices(seed, budget):
     front = Allocations.of(states, losses)
     found = front.options[front.states <= budget][-1]
     assert tuple(found) == min(choices, key=lambda choice: losses[range(3), choice].sum())
+
+
+def test_lbfgs_learns_the_scales_of_its_unknowns():
+    curvatures = np.random.default_rng(0).permutation(np.geomspace(1, 1e4, 2000))
+
+    def bowl(x):
+        return float(curvatures @ x**2) / 2, curvatures * x
+
+    first = curvatures**-0.5
+    plain = optimize.minimize(bowl, first, jac=True, method="L-BFGS-B", options={"maxiter": 60}).fun
+    assert bowl(minimise(bowl, first, 60, 0.3)[0])[0] < plain / 10
