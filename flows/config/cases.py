@@ -21,6 +21,7 @@ from radcore.prepare.problem import Problem, Settings, prepare, repairs_except
 from radcore.prepare.wave_force import WaveForce
 from radcore.quality.audit import audit
 from radcore.recipes import grid
+from radcore.recipes.completion import check_duration
 from radcore.simulate.waves import Jonswap, check_covered
 from radcore.tasks.baseline import extent_of
 from radcore.tasks.scheduling.keys import code_digest, keyed_problem
@@ -30,8 +31,6 @@ from radcore.tasks.store.packing import unpack_problem
 from radcore.tasks.store.records import digest, plain
 from radcore.tasks.store.zarr_store import Store
 
-# A kernel's step may be this many times what its bandwidth allows, to show how a coarse one fares.
-_COARSEST_STEP = 10
 _LATER_OPTIONS = ("water_depth", "excitation_phase")
 
 
@@ -136,14 +135,7 @@ def _examined(hydro: Hydro, problem: Problem) -> dict[str, Any]:
 def _check_grid(problem: Problem, candidates: Sequence[Candidate]) -> None:
     if len(candidates) > MOST_CANDIDATES:
         raise too_many(len(candidates))
-    steps = max((candidate.n_t or 0 for candidate in candidates), default=0)
-    # Nyquist's limit: a longer step than this misses the kernel's own oscillation.
-    longest = np.pi / problem.bandwidth
-    if problem.settings.duration and steps and problem.duration / steps > _COARSEST_STEP * longest:
-        cause = (
-            f"{problem.duration:g} s in {steps} steps misses the kernel, which needs one per {longest:.2g} s"
-        )
-        raise InputError(cause, "Shorten it, or leave it out.", place="kernel.duration")
+    check_duration(problem, candidates, "kernel.duration")
 
 
 def _excitation_request(problem: Problem, asked: Excitation, study: Study) -> ExcitationRequest:

@@ -136,7 +136,7 @@ def table_notes(comparison: Mapping[str, Any]) -> list[str]:
     if "error" in shown:
         target = "the limit" if comparison["convergence"] else comparison["reference"]
         errors = "impedance, RAO and power" if comparison["sea"] else "impedance and RAO"
-        lines.append(f"error: the worst of each case's {errors}, against {target}")
+        lines.append(f"each case's error: the worst of its {errors}, against {target}")
     if "impedance_change" in shown:
         lines.append(
             f"data: how far each case's impedance and RAO lie from those of {comparison['reference']}"

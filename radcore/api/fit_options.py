@@ -19,7 +19,7 @@ from radcore.prepare.problem import Problem, Settings, prepare
 from radcore.prepare.subtasks import Runner
 from radcore.prepare.wave_force import WaveForce
 from radcore.recipes import building
-from radcore.recipes.completion import complete
+from radcore.recipes.completion import check_duration, complete
 
 AUTOMATIC = Candidate("passive")
 
@@ -66,7 +66,10 @@ class FitOptions:
         return Goal(self.max_states, tolerance, self.pair_tolerance)
 
     def prepared(self, hydro: Hydro) -> Problem:
-        return prepare(hydro, self.settings, self.repair, self.protect, self.tolerance)
+        problem = prepare(hydro, self.settings, self.repair, self.protect, self.tolerance)
+        if self.settings.duration:
+            check_duration(problem, [self.completed(problem)], "duration")
+        return problem
 
     def completed(self, problem: Problem) -> Candidate:
         """The candidate with all that the options leave to the data."""

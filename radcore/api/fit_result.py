@@ -24,7 +24,7 @@ from radcore.prepare.problem import Problem
 from radcore.prepare.subtasks import Runner
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """A model, how good it is, and why. `radcore.fit_result` makes one.
 
@@ -62,6 +62,9 @@ class FitResult:
     _waves: FittedExcitation | None = None
     # The scores of what a simulator's file holds, which then take the place of the model's own.
     _written: Scores | None = None
+
+    def __repr__(self) -> str:
+        return f"FitResult({self.model!r}, within_tolerance={self.within_tolerance})"
 
     @cached_property
     def scores(self) -> Scores:

@@ -5,6 +5,7 @@ natural period. Where that is not enough, the data need mending, and nothing is 
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,14 +22,19 @@ from radcore.core.model import RadiationModel
 from radcore.core.stop import Stop
 from radcore.identify.excitation.search import FittedExcitation
 from radcore.prepare.problem import Problem
-from radcore.prepare.reference import Reference
+from radcore.prepare.reference import MIN_FREQUENCIES, Reference
 from radcore.prepare.wave_force import WaveForce
 
 MOST_FITS = 2
 # A limit on states, or an order, is raised by this factor; and a limit to at least so many for each DOF.
 _LARGER, _STATES_PER_DOF = 3, 20
+# A band that takes over this many times the states is only just possible, and a lower one is tried too.
+_MOST_GROWTH = 1.5
 # A new fit takes about this share off the error that the first model has on a narrower band.
 _USUAL_GAIN = 0.2
+# A band can be fitted if its floor is below this share of the tolerance. With nothing else to go by, the
+# second band has this share of the first one's frequencies.
+_CLEAR_OF_FLOOR, _STEP_BACK = 0.3, 0.85
 # A band keeps this share of the damping, and ends this factor above the highest natural frequency.
 _LEAST_DAMPING, _ABOVE_RESONANCE = 0.5, 1.2
 
@@ -53,18 +59,21 @@ def find_remedy(
     attempt: Callable[[FitOptions], tuple[int, float] | None],
 ) -> Remedy | None:
     """`attempt` fits with other options, and gives the states and the error if the tolerance is met."""
-    if stop in (Stop.LIMIT, Stop.LARGEST, Stop.GIVEN):
+    if is_too_small := stop in (Stop.LIMIT, Stop.LARGEST, Stop.GIVEN):
         changes = _larger_models(problem, options, model)
     elif problem.settings.seas:
         # The seas have said which frequencies count, and a narrower band would only hide some of them.
         return None
     else:
         changes = _lower_bands(problem, options, model, waves)
+    found: list[Remedy] = []
     for arguments, changed in islice(changes, MOST_FITS):
         with suppress(InputError, FitError):
             if outcome := attempt(changed):
-                return Remedy(arguments, *outcome)
-    return None
+                found.append(Remedy(arguments, *outcome))
+        if found and (is_too_small or found[0].states <= _MOST_GROWTH * model.states):
+            break
+    return min(found, key=lambda remedy: remedy.states, default=None)
 
 
 def _larger_models(problem: Problem, options: FitOptions, model: RadiationModel) -> Iterator[Change]:
@@ -85,13 +94,23 @@ def _lower_bands(
     """The widest band on which a new fit may meet the tolerance, and then one on which it should."""
     reference, tolerance = problem.reference, options.goal.tolerance or DEFAULT_TOLERANCE
     errors = _errors_up_to(reference, model, waves)
-    tops = np.flatnonzero(reference.omega[:-1] >= _lowest_top(reference))
+    lowest = max(_lowest_top(reference), reference.omega[MIN_FREQUENCIES - 1])
+    tops = np.flatnonzero(reference.omega[:-1] >= lowest)
     if not tops.size:
         return
-    hopeful = tops[(1 - _USUAL_GAIN) * errors[tops] <= tolerance].max(initial=tops[0])
-    below = tops[tops < hopeful]
-    safer = below[errors[below] <= (1 - _USUAL_GAIN) * tolerance].max(initial=tops[0])
     low = options.settings.band[0] if options.settings.band else 0.0
+
+    def has_floor(top: int) -> bool:
+        narrower = replace(problem, settings=replace(problem.settings, band=(low, reference.omega[top])))
+        return narrower.floor.error > _CLEAR_OF_FLOOR * tolerance
+
+    hopeful = tops[(1 - _USUAL_GAIN) * errors[tops] <= tolerance].max(initial=tops[0])
+    safer = tops[(tops < hopeful) & (errors[tops] <= (1 - _USUAL_GAIN) * tolerance)].max(initial=tops[0])
+    # A model spreads a fault's error over the whole band, but the floor shows where it begins.
+    if hopeful == tops[0] and has_floor(-1):
+        hopeful = tops[max(bisect_left(tops, True, key=has_floor) - 1, 0)]
+    if safer == tops[0]:
+        safer = max(int(_STEP_BACK * hopeful), safer)
     for index in dict.fromkeys((hopeful, safer)):
         band = low, _round_between(*reference.omega[index : index + 2])
         arguments = "--band", *(f"{edge:.12g}" for edge in band)

@@ -1,6 +1,7 @@
 """Check a candidate against its method, and fill in its defaults."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -14,6 +15,8 @@ from radcore.reduce.schemes import MAX_PERTURBATION_DOFS, scheme
 
 MAX_PAIR_ORDER = 200
 MAX_N_T = 200_000
+# A kernel's step may be this many times what its bandwidth allows, to show how a coarse one fares.
+_COARSEST_STEP = 10
 
 
 def validate(candidate: Candidate) -> Candidate:
@@ -69,6 +72,17 @@ def complete(problem: Problem, candidate: Candidate) -> Candidate:
     ):
         return replace(candidate, passivate=False, reduction=PASSIVE_REDUCTION)
     return candidate
+
+
+def check_duration(problem: Problem, candidates: Iterable[Candidate], place: str) -> None:
+    """Refuse a given duration over which none of the completed candidates has the steps to see the kernel."""
+    if problem.settings.duration and (steps := max((each.n_t or 0 for each in candidates), default=0)):
+        # Nyquist's limit: a longer step than this misses the kernel's own oscillation.
+        longest = math.pi / problem.bandwidth
+        if problem.duration / steps > _COARSEST_STEP * longest:
+            cause = f"{problem.duration:g} s in {steps} steps misses the kernel"
+            cause += f", which needs one per {longest:.2g} s"
+            raise InputError(cause, "Shorten it, or leave it out.", place=place)
 
 
 def _count(name: str, value: Any, low: int, high: int) -> int | None:

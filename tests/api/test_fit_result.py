@@ -72,6 +72,23 @@ def test_an_unstable_remedy_is_not_suggested(monkeypatch):
     assert min(fit.scores.impedance_error for fit in fits) <= 0.01
 
 
+def test_a_band_that_is_only_just_possible_gives_way_to_a_lower_one(monkeypatch):
+    def first_is_huge(result):
+        if fits:
+            return result
+        return replace(result, model=radcore.fit(TRUTH.hydro(), 40, method="hsvd", order=12), _written=sound)
+
+    sound = radcore.fit_result(TRUTH.hydro()).scores
+    result, fits = missing(dented(3.5, mass=None, stiffness=None), monkeypatch, first_is_huge)
+    assert float(result.suggested_options[-1]) == fits[1].model.fitted_with.band[1]
+    assert fits[0].within_tolerance and fits[0].model.states > 2 * result.model.states
+
+
+def test_a_duration_that_misses_the_kernel_is_refused(cylinder):
+    with pytest.raises(radcore.InputError, match=r"duration.*misses the kernel"):
+        radcore.fit(cylinder, method="hsvd", duration=1e12)
+
+
 def test_a_suggestion_covers_the_excitation(cli, cylinder, cylinder_file, tmp_path, monkeypatch):
     noise = 0.2 * np.random.default_rng(0).standard_normal(cylinder.excitation.shape)
     noise *= np.abs(cylinder.excitation).max(axis=0) * (cylinder.omega > 2.5)[:, None, None]
