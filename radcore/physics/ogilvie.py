@@ -9,6 +9,8 @@ from radcore.core.hydro import Array, Hydro
 from radcore.physics.tails import Tail, extend
 
 _PAIRS_AT_ONCE = 2000
+# Temporary arrays of this many numbers stay in the cache. Whole ones took a quarter of a small fit's time.
+_IN_CACHE = 8000
 
 
 def ogilvie_weights(nodes: Array, at: Array) -> Array:
@@ -16,9 +18,13 @@ def ogilvie_weights(nodes: Array, at: Array) -> Array:
 
     The principal value is exact for a damping that is linear between the nodes, and zero at both ends.
     """
-    below, above = nodes - at[:, None], nodes + at[:, None]
-    primitive = below * np.log(np.abs(below) + 1e-300) - above * np.log(above + 1e-300)
-    return -np.diff(primitive) / np.diff(nodes) / (np.pi * at[:, None])
+    weights, step = np.empty((len(at), len(nodes) - 1)), 1 + _IN_CACHE // len(nodes)
+    for start in range(0, len(at), step):
+        own = at[start : start + step, None]
+        below, above = nodes - own, nodes + own
+        primitive = below * np.log(np.abs(below) + 1e-300) - above * np.log(above + 1e-300)
+        weights[start : start + step] = -np.diff(primitive) / np.diff(nodes) / (np.pi * own)
+    return weights
 
 
 def memory_added_mass(omega: Array, damping: Array, tail: Tail = "power", at: Array | None = None) -> Array:

@@ -76,7 +76,7 @@ def forecast(target: Target, rich: System, tolerance: float | None) -> Array:
 
     It is level from where it is well within the `tolerance`.
     """
-    target, orders = target.single(), [0]
+    target, orders, rich = target.single(), [0], replace(rich, a=rich.a.astype(np.float32))
     errors = [target.errors(target.misfit(0 * target.memory)).impedance]
     while orders[-1] < rich.states and (orders[-1] < 2 or errors[-1] > _AMPLE * (tolerance or 0)):
         orders.append(min(2 * int(_FORECAST_STEP * orders[-1] / 2) + 2, rich.states))
