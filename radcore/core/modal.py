@@ -11,7 +11,7 @@ from radcore.core.hydro import Array
 # Past this condition number of its eigenvectors a block is solved directly instead.
 _DEFECTIVE = 1e6
 # Complex numbers held at once while evaluating a response.
-_CHUNK = 2_000_000
+_CHUNK = 500_000
 
 
 @dataclass(frozen=True, eq=False)

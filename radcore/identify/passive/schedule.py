@@ -37,10 +37,10 @@ _POLISH = (
 )
 # Up to this many states, and states times entries of K, Levenberg-Marquardt gains more in the same time.
 _SMALL_STATES, _SMALL_BLOCK = 80, 700
-# By whether the block is small: a stage repeats its round while that takes this share off the loss.
+# By whether the block is small: a stage repeats its round while that takes this share off the loss, and a
+# draft begins with so many steps in which only l moves.
 _LEAST_GAIN = {True: 0.08, False: 0.19}
-# A draft begins with so many steps in which only l moves.
-_FIRST_STEPS = 25
+_FIRST_STEPS = {True: 14, False: 25}
 # Blocks of fewer modes times entries than this take longer rounds, and others shorter, within these factors.
 _CHEAP_ITERATION, _EFFORTS = 2e5, (0.85, 2.2)
 # The motions' weight is raised until their error is this share of the impedance error: by at most a factor
@@ -71,7 +71,7 @@ def draft(target: Target, factor: Factor, has_grown: bool = False) -> Iterate:
     """A fit for the impedance error alone. Unless `factor` only adds to a fit, its l is put right first."""
     iterate, small = Iterate(factor, np.zeros((target.size,) * 2)), is_small(target.size, factor.states)
     if not (small and has_grown):
-        iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS, False)[0]
+        iterate = descent.descend(target.single(), iterate, _DRAFT.terms, _FIRST_STEPS[small], False)[0]
     return _run(target, iterate, (_DRAFT,))[0]
 
 
@@ -125,10 +125,12 @@ def _run(target: Target, iterate: Iterate, stages: tuple[Stage, ...]) -> tuple[I
                 steps, thin = int(_effort(size, states) * stage.steps), stage is not _POLISH[-1]
                 iterate, gain = descent.descend(guided, iterate, terms, steps, thin=thin)
             errors = iterate.errors(target)
+            settled = gain < _LEAST_GAIN[small]
             if stage in _POLISH[1:]:
                 wanted = (errors.any_motion / (_BALANCE * errors.impedance + 1e-300)) ** 2
                 boost *= float(np.clip(wanted, 1, _WEIGHT_STEP))
-            settled = gain < _LEAST_GAIN[small]
+                # A large block's polish gains only in the motions, so it ends once they are in balance.
+                settled |= wanted <= 1 and not small
             tracker().advance(per_round * (rounds_left if settled else 1))
             if settled:
                 break

@@ -27,6 +27,8 @@ _WORTH_A_FIT, _MOST_MODELS = {False: 0.98, True: 0.95}, {False: 12, True: 4}
 _WORTH_SHARING_AGAIN = 0.8
 # A fit has about this share of the error of the plain truncation that it starts from.
 _GAIN_ON_FORECAST = 0.5
+# Below a block's smallest fit, its error is expected to rise by this power of the order.
+_RATE_BELOW = 1.5
 # Growth by at most this factor, and a mode, at a time finds better poles than a leap does.
 _LONGEST_STEP = 1.25
 # The first draft is a truncation, for as far as its error falls as fast as growth's would. A large block's
@@ -175,7 +177,7 @@ def _expected(block: Block, price: float, knee_rate: float) -> tuple[Array, Arra
     expected = forecast
     if top:
         between = np.exp(np.interp(np.log(orders), np.log(known[1:]), np.log(errors[1:])))
-        between *= np.maximum(known[1] / orders, 1)
+        between *= np.maximum(known[1] / orders, 1) ** _RATE_BELOW
         for own, hope in block.promises(orders).items():
             between = np.where(orders < own, np.minimum(between, hope), between)
         between[np.searchsorted(orders, known[1:])] = errors[1:]
