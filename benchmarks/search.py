@@ -30,6 +30,8 @@ CORPUS = {
 }
 ARRAYS = ["array9", "array9:450", "array25", "array25:1100", "farm100", "farm100:1600", "irregular60"]
 CASES = ["cylinder", "cylinder:20", "array4", "array4:160", "corpus", *ARRAYS]
+# A fit of a tenth of a second is timed by the best of so many runs, in both versions.
+QUICK_REPEATS = 5
 
 
 def fit(case: str) -> dict[str, float]:
@@ -73,9 +75,11 @@ def compare(cases: list[str], baseline: str) -> None:
             [sys.executable, __file__, "--fit", case],
             os.environ | {"OMP_NUM_THREADS": "1"},
         )
-        now, then = (
-            json.loads(subprocess.check_output(command, cwd=at, env=environment)) for at in (ROOT, baseline)
-        )
+        runs = [
+            [json.loads(subprocess.check_output(command, cwd=at, env=environment)) for at in (ROOT, baseline)]
+            for _ in range(QUICK_REPEATS if case.startswith("cylinder") else 1)
+        ]
+        now, then = (min(own, key=lambda run: run.get("seconds", 0)) for own in zip(*runs, strict=True))
         if now:
             totals += [[own["states"], own["seconds"]] for own in (now, then)]
             figures = "  ".join(f"{key} {now[key]:.4g} / {then[key]:.4g}" for key in now)
