@@ -159,11 +159,9 @@ class BlockFits:
             goal.pair_tolerance and tolerance / goal.pair_tolerance,
             _junk_factors(problem, tolerance) if self.at_floor else None,
         )
-        if dofs := self._emphasis.dofs:
-            floor = np.linalg.norm(problem.floor.residual * np.outer(dofs, dofs)) / np.linalg.norm(
-                reference.pair_norms
-            )
-            self.goal = replace(goal, tolerance=max(tolerance, _WITHIN_FLOOR * float(floor)))
+        # The floor of a junk DOF says nothing of the accuracy that the others can have.
+        if self._emphasis.dofs and min(self._emphasis.dofs) == 1:
+            self.goal = replace(goal, tolerance=max(tolerance, _WITHIN_FLOOR * problem.floor.error))
         self.long = bool(reference.radiates.sum() > _MANY_DOFS)
         # Pairs lose their meaning in rotated coordinates. And each copy of a block needs two states.
         for rotate in (goal.pair_tolerance is None, False):
@@ -223,9 +221,8 @@ class BlockFits:
         if states := sum(block.copies * order for block, order in zip(self.blocks, orders, strict=True)):
             tracker().begin(states, sum(work(block.size, order) for block, order in due))
         for (block, order), subtask, arrays in zip(due, subtasks, self.runner(subtasks), strict=True):
-            block.fits[order] = BlockFit(
-                subtask, arrays, polish, not polish and block.best_start(order) > order
-            )
+            pruned = not polish and block.best_start(order) > order
+            block.fits[order] = BlockFit(subtask, arrays, polish, pruned)
             block.forget_poor_drafts()
 
     def _subtask(self, block: Block, order: int, polish: bool) -> Subtask:
