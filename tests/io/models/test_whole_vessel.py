@@ -106,7 +106,10 @@ def test_an_fmu_from_the_command_line_rides_the_solvers_rao(cli, cylinder, cylin
     from fmpy import simulate_fmu
 
     path = tmp_path / "buoy.fmu"
-    assert cli("fit", cylinder_file, "--dofs", "heave", "--excitation", "-o", path)[0] == 0
+    # The force at this frequency is small, so a fit within 1% of its norm would leave the FMU no margin.
+    assert (
+        cli("fit", cylinder_file, "--dofs", "heave", "--excitation", "--tolerance", 0.003, "-o", path)[0] == 0
+    )
     heave, time = cylinder.select(["heave"]), np.arange(0, 1501, 0.1)
     row, s = np.abs(heave.omega - FREQUENCY).argmin(), 1j * FREQUENCY
     rao = heave.excitation[row, 0] / (s**2 * heave.mass + s * heave.impedance[row] + heave.stiffness)[0]
@@ -114,7 +117,7 @@ def test_an_fmu_from_the_command_line_rides_the_solvers_rao(cli, cylinder, cylin
         time, elevation=np.cos(FREQUENCY * time) * (1 - np.cos(np.pi * np.minimum(time / 100, 1))) / 2
     )
     result = simulate_fmu(str(path), stop_time=1500, input=wave, output_interval=0.1)
-    assert abs(amplitudes(result["time"], result["Heave_position"])) == pytest.approx(abs(rao[0]), rel=0.02)
+    assert abs(amplitudes(result["time"], result["Heave_position"])) == pytest.approx(abs(rao[0]), rel=0.01)
 
 
 @needs_compiler
