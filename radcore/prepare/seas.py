@@ -13,6 +13,7 @@ from radcore.core.model import RadiationModel
 from radcore.physics.natural_modes import NaturalModes, natural_modes
 from radcore.physics.scaling import NO_MOTION, inertia
 from radcore.physics.spectra import USUAL_GAMMA, jonswap
+from radcore.quality.damping_scale import diagonal
 
 if TYPE_CHECKING:
     from radcore.prepare.reference import Reference
@@ -175,7 +176,7 @@ class Seas:
     def mass_scale(self) -> Array:
         """[force, motion]: one over the added masses in long waves; zero for a DOF that radiates nothing."""
         reference = self.reference
-        added = np.abs(np.einsum("wii->wi", reference.hydro.added_mass[self.slow])).max(axis=0)
+        added = np.abs(diagonal(reference.hydro.added_mass[self.slow])).max(axis=0)
         least = _SLIGHT * inertia(reference.hydro, reference.added_mass_inf)
         scale = reference.radiates / np.sqrt(np.maximum(added, least))
         return np.outer(scale, scale)
@@ -245,7 +246,7 @@ class Seas:
         A mode at w has the inertia S / w^2, whatever the mass, and so the damping ratio B w / 2S.
         """
         hydro, omega = self.reference.hydro, self.reference.omega[:, None]
-        own = np.einsum("wii->wi", hydro.impedance)
+        own = diagonal(hydro.impedance)
         stiffness = 0 if hydro.stiffness is None else np.diag(hydro.stiffness)
         possible = self.slow[:, None] & (omega * np.abs(own.imag) < stiffness)
         possible &= self.reference.trusted & self.reference.radiates
@@ -339,7 +340,5 @@ class Seas:
         if self.modes is not None:
             return errors | self.mode_errors(model, misfit, self.modes)
         if self.damping_scale.any():
-            errors["damping_error"] = float(
-                np.abs(np.einsum("wii->wi", misfit).real * self.damping_scale).max()
-            )
+            errors["damping_error"] = float(np.abs(diagonal(misfit).real * self.damping_scale).max())
         return errors | {"added_mass_error": self.added_mass_error(model, misfit)}

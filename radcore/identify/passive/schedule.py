@@ -50,7 +50,8 @@ _BALANCE, _WEIGHT_STEP, _MOST_MOTION_WEIGHT = 0.7, 5.0, 3.0
 _MOST_HARM = 1.1
 # Below this error the guides fade, so that they never limit the accuracy.
 _GUIDES_FADE = 5e-3
-_LAST_SHIFT_STEPS = 20
+# A_inf follows the closure in so many steps, of which the first aims to gain this share of the loss.
+_SHIFT_STEPS, _FIRST_SHIFT_GAIN = 20, 0.01
 
 
 def is_small(size: int, states: int) -> bool:
@@ -104,7 +105,7 @@ def _closed(target: Target, iterate: Iterate, terms: LossWeights) -> Iterate:
         value, _, slope = target.loss(memory, shift + unit * x.reshape(shift.shape), terms)
         return value, unit * slope.ravel()
 
-    change = minimise(loss, np.zeros(shift.size), _LAST_SHIFT_STEPS, 0.01)[0]
+    change = minimise(loss, np.zeros(shift.size), _SHIFT_STEPS, _FIRST_SHIFT_GAIN)[0]
     return Iterate(factor, shift + unit * change.reshape(shift.shape))
 
 

@@ -37,8 +37,9 @@ _LARGE_GROWTH_RATE = 0.5
 # A first draft has at least the first order. Odd orders, which have a real pole, are tried up to the second.
 _FIRST_ORDER, _LAST_ODD_ORDER = 4, 9
 # A model whose error is this many times its impedance error is tried again with this share of the states.
-# Nor is a model with this many times another's error ever worth its fewer states.
 _SPOILT, _FEWER = 1.5, 0.6
+# After a miss, a model with this many times another's error is never worth its fewer states.
+_FAR_WORSE = 1.5
 # After this many rounds, only the fits at hand are chosen from.
 _MOST_ROUNDS = 50
 # Below this error the data's own digits run out.
@@ -58,7 +59,7 @@ def search(fits: BlockFits, most_states: int) -> tuple[Joined, Stop]:
         stop = Stop.LIMIT if goal.tolerance else Stop.BEST_WITHIN_LIMIT
         return min(models, key=lambda joined: joined.error), stop if at_limit else Stop.NO_GAIN
     least = max(min(joined.avoidable for joined in models), goal.tolerance or 0)
-    models = [joined for joined in models if joined.avoidable <= _SPOILT * least]
+    models = [joined for joined in models if joined.avoidable <= _FAR_WORSE * least]
     best = min(models, key=lambda joined: max(joined.avoidable, goal.tolerance or 0) * joined.states**_PRICE)
     return best, Stop.FLOOR if fits.at_floor else Stop.LARGEST if at_limit else Stop.NO_GAIN
 
