@@ -1,6 +1,6 @@
 """One small system for each entry of K, which is the only form that WEC-Sim and MSS load."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from radcore.accuracy.rao import rao_error
 from radcore.core.hydro import Array
 from radcore.core.modal import modal_matrices
 from radcore.core.model import RadiationModel
-from radcore.lti.gramians import factor
+from radcore.lti.gramians import controllability
 from radcore.lti.system import System
 from radcore.lti.truncation import balance
 from radcore.prepare.reference import Reference
@@ -46,16 +46,22 @@ class Entry:
 
 
 def entry_by_entry(
-    model: RadiationModel, reference: Reference, tolerance: float
+    model: RadiationModel,
+    reference: Reference,
+    tolerance: float,
+    check: Callable[[Entry], None] | None = None,
 ) -> tuple[dict[tuple[int, int], Entry], bool]:
-    """The model without D as one system for each (force, motion), and whether that is exact."""
+    """The model without D as one system for each (force, motion), and whether that is exact.
+
+    `check` sees each entry as it is made, and may refuse it. All of a large farm would take hours.
+    """
     weights, omega = reference.weights, reference.omega
     states = sum(own.size for own in entry_states(model, weights).values())
     if states <= _EXACT_STATES or model.poles.real.max() >= 0:
-        return split(model, weights), True
+        return split(model, weights, check=check), True
     error = rao_error(reference, reference.rao_of(model.impedance(omega)))
     for share in _TRUNCATIONS:
-        entries = split(model, weights, share * tolerance)
+        entries = split(model, weights, share * tolerance, check)
         short = RadiationModel(*join(entries, len(weights)), model.D, model.added_mass_inf, model.dofs)
         after = rao_error(reference, reference.rao_of(short.impedance(omega)))
         if error is None or after is None or after <= error + tolerance / 10:
@@ -88,7 +94,9 @@ def entry_states(model: RadiationModel, weights: Array) -> dict[tuple[int, int],
     return found
 
 
-def split(model: RadiationModel, weights: Array, error: float = 0.0) -> dict[tuple[int, int], Entry]:
+def split(
+    model: RadiationModel, weights: Array, error: float = 0.0, check: Callable[[Entry], None] | None = None
+) -> dict[tuple[int, int], Entry]:
     """The model entry by entry: exactly, or each by balanced truncation to a scaled `error`."""
     a, entries = model.sparse_abc[0], {}
     factors: dict[tuple[str, int, bytes], Array] = {}
@@ -97,30 +105,37 @@ def split(model: RadiationModel, weights: Array, error: float = 0.0) -> dict[tup
         """Entries with the same states and DOF share it."""
         key = (side, dof, own.tobytes())
         if key not in factors:
-            factors[key] = factor(linalg.solve_continuous_lyapunov(block, -np.outer(vector, vector)))
+            scaled = weights[dof] * vector[:, None]
+            root = controllability(System(block, scaled, scaled.T, np.zeros((1, 1))))
+            factors[key] = root @ np.eye(root.shape[1]) / weights[dof]
         return factors[key]
 
     for (i, j), own in entry_states(model, weights).items():
-        entry = Entry(a[own][:, own].toarray(), model.B[own, j], model.C[i, own])
-        if error:
+        if error and 2 * own.size > model.states:
             # All the states of a shared model, so that its gramians are solved once for each DOF.
-            if 2 * own.size > model.states:
-                own, entry = np.arange(model.states), Entry(model.A, model.B[:, j], model.C[i])
-            controllability = gramian_factor("b", j, own, entry.a, entry.b)
-            observability = gramian_factor("c", i, own, entry.a.T, entry.c)
-            entry = _truncated(entry, controllability, observability, error / (weights[i] * weights[j]))
+            own, entry = np.arange(model.states), Entry(model.A, model.B[:, j], model.C[i])
+        else:
+            entry = Entry(a[own][:, own].toarray(), model.B[own, j], model.C[i, own])
+        if error:
+            roots = (
+                gramian_factor("b", j, own, entry.a, entry.b),
+                gramian_factor("c", i, own, entry.a.T, entry.c),
+            )
+            entry = _truncated(entry, *roots, error / (weights[i] * weights[j]))
+        if check:
+            check(entry)
         if entry.b.size:
             entries[i, j] = entry
     return entries
 
 
-def _truncated(entry: Entry, controllability: Array, observability: Array, error: float) -> Entry:
+def _truncated(entry: Entry, input_root: Array, output_root: Array, error: float) -> Entry:
     """Without the states whose Hankel singular values are below `error`, given the gramians' factors."""
     system = System(entry.a, entry.b[:, None], entry.c[None], np.zeros((1, 1)))
-    order = np.count_nonzero(linalg.svdvals(observability.T @ controllability) > error)
+    order = np.count_nonzero(linalg.svdvals(output_root.T @ input_root) > error)
     if order == 0:
         return Entry(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
-    kept = balance(system, controllability, observability, int(order)).system
+    kept = balance(system, input_root, output_root, int(order)).system
     a, b, c = modal_matrices(kept.a, kept.b, kept.c)
     short = Entry(a.toarray(), b[:, 0], c[0])
     # A free DOF's slow motion is very sensitive to K(0), so one more state puts that back.

@@ -19,6 +19,7 @@ from radcore.io.models.writing import Export, bodies_of, whole_range
 from radcore.io.solvers.bemio import array, body_groups, is_transposed, word
 from radcore.io.solvers.raw import CUSTOMARY, all_dofs, numbered_bodies
 from radcore.prepare.problem import Problem
+from radcore.quality.damping_scale import listed
 
 _STAMP = "radcore_format_version"
 _MODELS = "hydro_coeffs/radiation_damping/state_space"
@@ -46,12 +47,17 @@ def export(request: Export, problem: Problem) -> RadiationModel:
 def write(export: Export, problem: Problem) -> None:
     model, notes, target, tolerance = export.model, export.notes, export.target, export.tolerance
     slots = Slots.of(model.dofs)
-    parts, exact = entry_by_entry(model, problem.reference, tolerance)
+
+    def check_size(entry: Entry) -> None:
+        if (slots.size * entry.b.size) ** 2 > MAX_VALUES:
+            cause = (
+                f"one model of {entry.b.size} states for each of {slots.size**2} entries is too large to load"
+            )
+            raise InputError(cause, "Choose a smaller model or fewer DOFs, or write .npz or .mat.", target)
+
+    parts, exact = entry_by_entry(model, problem.reference, tolerance, check_size)
     entries = {(int(slots.index[i]), int(slots.index[j])): entry for (i, j), entry in parts.items()}
     order = max((entry.b.size for entry in entries.values()), default=1)
-    if (slots.size * order) ** 2 > MAX_VALUES:
-        cause = f"one model of up to {order} states for each of {slots.size**2} entries is too large to load"
-        raise InputError(cause, "Choose a smaller model or fewer DOFs, or write .npz or .mat.", target)
     notes += growth_notes("WEC-Sim", model, entries.values(), exact)
     notes += [*slots.padding_notes(), *_stand_ins(problem.hydro)]
     hydro = _as_wecsim_wants(whole_range(problem, model, notes), slots, notes)
@@ -66,7 +72,10 @@ def write(export: Export, problem: Problem) -> None:
         run |= {"wave_dir": np.zeros(1) if hydro.headings is None else _degrees(hydro.headings)}
         _put(file, "simulation_parameters", run | {"water_depth": "infinite" if np.isinf(depth) else depth})
         _put(file, "bem_data", {"code": "radcore"})
-        coefficients = _coefficients(model, hydro, slots, rho, g, time)
+        coefficients, bodies_by_note = (
+            _coefficients(model, hydro, slots, rho, g, time),
+            dict[str, list[str]](),
+        )
         for k, (body, end) in enumerate(zip(bodies_of(hydro), np.cumsum(slots.counts), strict=True)):
             rows = range(end - slots.counts[k], end)
             own = {name: values[rows] for name, values in coefficients.items()}
@@ -76,12 +85,15 @@ def write(export: Export, problem: Problem) -> None:
                     f"{name}/impulse_response_fun/t": times,
                     f"{name}/impulse_response_fun/w": hydro.omega,
                 }
-            properties = _properties(body, hydro, slots, rows, rho, notes)
+            properties, remarks = _properties(body, hydro, slots, rows, rho)
+            for remark in remarks:
+                bodies_by_note.setdefault(remark, []).append(body.name)
             _put(file, f"body{k + 1}/properties", properties | {"body_number": k + 1.0})
             _put(file, f"body{k + 1}/hydro_coeffs", own)
             _put(file, f"body{k + 1}", _state_space(entries, rows, slots.size, order, rho, time))
         if hydro.format == "bemio" and Path(hydro.source).is_file():
             _copy_drift(Path(hydro.source), file)
+    notes += [f"{listed(tuple(names))}: {note}" for note, names in bodies_by_note.items()]
 
 
 def _degrees(headings: Array) -> Array:
@@ -162,17 +174,16 @@ def _coefficients(
 
 
 def _properties(
-    body: Body, hydro: Hydro, slots: Slots, rows: range, rho: float, notes: list[str]
-) -> dict[str, Any]:
-    centre = body.origin or body.centre_of_gravity or (0.0, 0.0, 0.0)
+    body: Body, hydro: Hydro, slots: Slots, rows: range, rho: float
+) -> tuple[dict[str, Any], list[str]]:
+    """The body's properties, and notes on those that the data do not give."""
+    centre, notes = body.origin or body.centre_of_gravity or (0.0, 0.0, 0.0), []
     if body.origin is None:
-        notes.append(f"{body.name}: the data do not say where rotations are about; check cg = {centre}")
+        notes.append(f"the data do not say where rotations are about; check cg = {centre}")
     elif body.centre_of_gravity and not np.allclose(
         body.origin, body.centre_of_gravity, atol=1e-3 * np.cbrt(body.volume or 0)
     ):
-        notes.append(
-            f"{body.name}: rotations are about {centre}, not the centre of gravity; cg is set to that point"
-        )
+        notes.append(f"rotations are about {centre}, not the centre of gravity; cg is set to that point")
     zero = np.zeros((len(hydro.dofs),) * 2)
     mass, damping = (
         slots.spread(zero if matrix is None else matrix, 0, 1)
@@ -183,9 +194,9 @@ def _properties(
         stand_in = (
             f"check disp_vol = {volume:.6g}, from the mass" if volume else "nor a mass, so disp_vol is 0"
         )
-        notes.append(f"{body.name}: the data give no displaced volume; {stand_in}")
+        notes.append(f"the data give no displaced volume; {stand_in}")
     if body.centre_of_buoyancy is None:
-        notes.append(f"{body.name}: the data give no centre of buoyancy; cb is set to cg")
+        notes.append("the data give no centre of buoyancy; cb is set to cg")
     properties = {
         "name": body.name,
         "cg": centre,
@@ -199,8 +210,8 @@ def _properties(
         own = slice(rows.stop)
         properties |= {"mass": mass[own], "damping": damping[own], "stiffness": np.zeros_like(mass[own])}
         if hydro.mass is None:
-            notes.append(f"{body.name}: the data give no mass for the generalised modes")
-    return properties
+            notes.append("the data give no mass for the generalised modes")
+    return properties, notes
 
 
 def _state_space(

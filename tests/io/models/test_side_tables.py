@@ -9,9 +9,10 @@ from scipy.io import loadmat
 from scipy.linalg import expm
 
 import radcore
-from radcore.io.models import hydrodyn
+from radcore.io.models import entry_models, hydrodyn, wecsim
 from radcore.io.models.entry_models import split
 from radcore.prepare.problem import Problem
+from tests.farms import farm
 from tests.io.models.systems import OMEGA, system, waves_for
 from tests.oscillators import Oscillators
 
@@ -48,6 +49,29 @@ def test_a_truncated_entry_keeps_its_static_gain():
     entry = split(model, np.ones(1), error=0.1)[0, 0]
     assert entry.b.size < model.states
     assert entry.c @ np.linalg.solve(entry.a, entry.b) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.fixture(scope="module")
+def seven_buoys():
+    hydro = farm(7, 2)
+    return radcore.fit(hydro, 60), hydro
+
+
+def test_a_note_that_holds_for_many_bodies_is_made_once(tmp_path, seven_buoys):
+    notes = radcore.save_model(seven_buoys[0], tmp_path / "m.h5", seven_buoys[1]).notes
+    (note,) = (note for note in notes if "centre of buoyancy" in note)
+    assert note.startswith("buoy1, buoy2, buoy3 and 4 more: ")
+
+
+def test_a_farm_that_is_too_large_for_wec_sim_is_refused_at_its_first_entry(
+    tmp_path, monkeypatch, seven_buoys
+):
+    made, truncated = [], entry_models._truncated
+    monkeypatch.setattr(entry_models, "_truncated", lambda *given: made.append(0) or truncated(*given))
+    monkeypatch.setattr(wecsim, "MAX_VALUES", 10_000)
+    with pytest.raises(radcore.InputError, match="too large to load"):
+        radcore.save_model(seven_buoys[0], tmp_path / "m.h5", seven_buoys[1])
+    assert len(made) == 1 and not list(tmp_path.iterdir())
 
 
 def test_the_heading_that_closes_the_circle_repeats_that_of_180_degrees(tmp_path):
