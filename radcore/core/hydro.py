@@ -304,7 +304,9 @@ class Hydro:
     @property
     def impedance(self) -> Array:
         """B + iwA, [omega, force, motion]."""
-        return self.damping + 1j * self.omega[:, None, None] * self.added_mass
+        values = self.damping.astype(complex)
+        np.multiply(self.omega[:, None, None], self.added_mass, out=values.imag)
+        return values
 
     @property
     def hydrostatic_stiffness(self) -> Array | None:
@@ -363,7 +365,7 @@ class Hydro:
         names = tuple(self.dofs[i] for i in keep)
         held = tuple(dof for dof in self.dofs if dof not in names)
         square = {
-            name: value[..., keep, :][..., keep]
+            name: value[..., keep, :][..., keep] if held else value
             for name in ("added_mass", "damping", *_MATRICES)
             if (value := getattr(self, name)) is not None
         }

@@ -145,15 +145,17 @@ class Machine:
             return bodies
         names = ("added_mass", "damping", "added_mass_inf", "mass", "stiffness", "linear_damping")
         own = {
-            name: basis.T @ value @ basis for name in names if (value := getattr(bodies, name)) is not None
+            # With nothing held the basis is the identity, and a farm's coefficients are too large to copy.
+            name: basis.T @ value @ basis if self.is_constrained else value
+            for name in names
+            if (value := getattr(bodies, name)) is not None
         }
         if self.dampers.any():
             own["linear_damping"] = own.get("linear_damping", 0.0) + self.on_strokes(self.dampers)
         if "stiffness" in own:
             loads = sum(joint.load_stiffness(bodies.dofs) for joint in bodies.joints if any(joint.load))
-            own["stiffness"] += basis.T @ (loads + np.zeros((len(basis),) * 2)) @ basis + self.on_strokes(
-                self.springs
-            )
+            geometric = basis.T @ (loads + np.zeros((len(basis),) * 2)) @ basis
+            own["stiffness"] = own["stiffness"] + (geometric + self.on_strokes(self.springs))
         if bodies.excitation is not None:
             own["excitation"] = bodies.excitation @ basis
         # The solver's own motions are those of free bodies, and strip theory is for one rigid body.

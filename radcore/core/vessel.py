@@ -39,7 +39,11 @@ class Mechanics:
     def dynamic_stiffness(self, s: Array, impedance: Array) -> Array:
         """Force per displacement at complex frequencies, given K(s) + s A_inf there."""
         s = s[:, None, None]
-        return s**2 * self.mass + s * (impedance + self.damping) + self.stiffness
+        # Horner's rule, in place, since a farm's matrices are large.
+        values = impedance + (s * self.mass + self.damping)
+        values *= s
+        values += self.stiffness
+        return values
 
     def motion(self, s: Array, impedance: Array, force: Array) -> Array:
         """Complex displacement [s, dof] under `force` [s, dof]."""

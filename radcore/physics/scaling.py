@@ -38,7 +38,8 @@ def dof_weights(hydro: Hydro, added_mass_inf: Array, counted: Array | float = 1.
     A DOF that does not radiate is weighted as if it just did. Each sample of |K| is first multiplied by
     `counted` [omega, dof], so that data which are not trusted do not set the scale.
     """
-    diagonal = np.einsum("wii->wi", hydro.impedance) - 1j * hydro.omega[:, None] * np.diag(added_mass_inf)
+    damping, added_mass = (np.einsum("wii->wi", each) for each in (hydro.damping, hydro.added_mass))
+    diagonal = damping + 1j * hydro.omega[:, None] * (added_mass - np.diag(added_mass_inf))
     peak, mass = (np.abs(diagonal) * counted).max(axis=0), inertia(hydro, added_mass_inf)
     floor = NO_RADIATION * (peak / mass).max() * mass
     return np.maximum(np.maximum(peak, floor), 1e-150) ** -0.5, peak > floor

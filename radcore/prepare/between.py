@@ -4,23 +4,33 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro, WaveResponse, with_interpolated
 from radcore.core.machine import Machine
+from radcore.core.threads import pieces
 from radcore.physics.dispersion import STANDARD_GRAVITY, body_positions, incident_phase, wavenumber_of
 from radcore.physics.mirror import SAME_HEADING
 from radcore.physics.spectra import jonswap
 from radcore.prepare.headings import HeadingMix, heading_mix, with_positions
 
+# A farm's splines are made for about this many forces at once, which keeps the working copies small.
+_FORCES_AT_ONCE = 10
+
 
 def impedance_spline(hydro: Hydro) -> Callable[[Array], Array]:
     """A function that gives B + iwA [omega, force, motion], by cubic splines through B and A."""
-    spline = CubicSpline(hydro.omega, hydro.damping + 1j * hydro.added_mass)
+    # B-splines hold one copy of the coefficients, where piecewise polynomials hold four and need twelve.
+    coefficients, degree = np.empty((*hydro.damping.shape, 2)), min(3, hydro.omega.size - 1)
+    for forces in pieces(len(hydro.dofs), _FORCES_AT_ONCE):
+        both = np.stack([hydro.damping[:, forces], hydro.added_mass[:, forces]], axis=-1)
+        part = make_interp_spline(hydro.omega, both, degree, check_finite=False)
+        coefficients[:, forces] = part.c
+    spline = BSpline(part.t, coefficients, degree)
 
     def impedance(omega: Array) -> Array:
-        values = spline(omega)
+        values = spline(omega).view(complex)[..., 0]
         values.imag *= omega[:, None, None]
         return values
 

@@ -24,15 +24,16 @@ def scaled_memory(hydro: Hydro, trusted: Array) -> tuple[Array, Array]:
     """K as it counts in the impedance error, given `trusted` [omega, dof]; and which DOFs radiate."""
     limit = estimate_added_mass_inf(hydro)[0] if hydro.added_mass_inf is None else hydro.added_mass_inf
     weights, radiates = dof_weights(hydro, limit, trusted)
-    memory = hydro.impedance - 1j * hydro.omega[:, None, None] * (limit + limit.T) / 2
-    factors = weights * radiates * trusted
-    return memory * factors[:, :, None] * factors[:, None, :], radiates
+    memory, factors = hydro.impedance, weights * radiates * trusted
+    memory.imag -= hydro.omega[:, None, None] * ((limit + limit.T) / 2)
+    memory *= factors[:, :, None] * factors[:, None, :]
+    return memory, radiates
 
 
 def asymmetry(hydro: Hydro, trusted: Array, tolerance: float) -> Finding | None:
     """Its size is the impedance error that no symmetric model can go below."""
     memory = scaled_memory(hydro, trusted)[0]
-    odd = np.linalg.norm(memory - memory.mT, axis=0) / 2
+    odd = np.sqrt(sum(np.abs(matrix - matrix.T) ** 2 for matrix in memory)) / 2
     size = float(np.linalg.norm(odd) / (np.linalg.norm(memory) + 1e-300))
     dofs = names(hydro, odd.max(axis=0) > odd.max() / 3)
     message = f"the added mass and damping are {roughly(size)} asymmetric, against reciprocity"

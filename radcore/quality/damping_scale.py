@@ -39,7 +39,7 @@ def steady_damping(hydro: Hydro) -> Array:
 
 def typical_inertia(hydro: Hydro) -> Array:
     """Per DOF, the mass and the median added mass; it needs no A_inf."""
-    return inertia(hydro, np.abs(np.median(hydro.added_mass, axis=0)))
+    return inertia(hydro, np.diag(np.abs(np.median(diagonal(hydro.added_mass), axis=0))))
 
 
 def damping_weights(hydro: Hydro, faint: float = FAINT) -> Array:

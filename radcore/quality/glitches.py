@@ -12,12 +12,15 @@ _LONGEST, _SIDE = 5, 4
 _SIDES = np.r_[:_SIDE, -_SIDE:0]
 # A run's height over the peak damping, and over the roughness of its sides. No resonance has flanks so short.
 _LOWEST, _CONTRAST = 0.02, 50.0
+# Differences are taken of about this many numbers at once, so that a farm's need no copy of them all.
+_NUMBERS_AT_ONCE = 200_000
 
 
 def find_glitches(omega: Array, scaled: Array) -> Iterator[tuple[Array, float]]:
     """The rows and height of each run in `scaled` [omega, column], shortest first. They may overlap."""
     # A wild value shows in the fourth difference, which spares most rows and columns the fit.
-    rough = np.abs(np.diff(scaled, 4, axis=0)) > _LOWEST
+    parts = np.array_split(scaled, 1 + scaled.size // _NUMBERS_AT_ONCE, axis=1)
+    rough = np.hstack([np.abs(np.diff(part, 4, axis=0)) > _LOWEST for part in parts])
     for length in range(1, _LONGEST + 1) if omega.size >= 3 * _SIDE + _LONGEST else ():
         for start in np.flatnonzero(rough[_SIDE - 2 : omega.size - length - _SIDE - 1].any(axis=1)) + _SIDE:
             window = slice(start - _SIDE, start + length + _SIDE)
