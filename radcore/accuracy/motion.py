@@ -12,6 +12,7 @@ import numpy as np
 from radcore.accuracy.asymmetry import asymmetry_only
 from radcore.accuracy.response import Response, once_per_reference
 from radcore.core.hydro import Array
+from radcore.core.threads import stackwise
 from radcore.physics.scaling import NO_MOTION, inertia
 from radcore.prepare.reference import Reference
 from radcore.prepare.sea_motions import SeaMotions
@@ -68,8 +69,12 @@ def output_weights(reference: Reference, sea: SeaMotions) -> Array:
 
 def force_weights(reference: Reference, sea: SeaMotions) -> Array:
     """Weights [omega, force] with which unrelated squared misses of the force add up to about e^2."""
-    gains = np.abs(outputs(reference) @ np.linalg.inv(sea.dynamic_stiffness)) ** 2
-    return np.einsum("wo,wof->wf", output_weights(reference, sea), gains)
+    by_coordinate = outputs(reference)
+
+    def weights(stiffness: Array, by_output: Array) -> Array:
+        return np.einsum("wo,wof->wf", by_output, np.abs(by_coordinate @ np.linalg.inv(stiffness)) ** 2)
+
+    return stackwise(weights, sea.dynamic_stiffness, output_weights(reference, sea))
 
 
 def motion_error(reference: Reference, sea: SeaMotions, motion: Array) -> float:

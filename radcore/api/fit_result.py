@@ -204,7 +204,11 @@ class FitResult:
 def fit_problem(problem: Problem, options: FitOptions, runner: Runner | None = None) -> FitResult:
     """Fit prepared data, with no warnings. A study gives its own `runner`, and has set the threads."""
     waves, settings = fit_waves(problem, options), problem.settings
+    recorded = FitSettings(**values_of(Scope, settings), **values_of(Repairs, options))
     with nullcontext() if runner else using_threads(options.threads):
         model, stop = fit_radiation(problem, options, runner)
-    recorded = FitSettings(**values_of(Scope, settings), **values_of(Repairs, options))
-    return FitResult(with_settings(problem.for_bodies(model), recorded), problem, options, stop, waves)
+        result = FitResult(with_settings(problem.for_bodies(model), recorded), problem, options, stop, waves)
+        if runner is None:
+            # A farm's scores take a while too, so they are found now, on the threads that were asked for.
+            _ = result.scores
+    return result

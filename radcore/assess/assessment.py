@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from radcore.accuracy.criteria import CRITERIA, model_errors
+from radcore.accuracy.criteria import CRITERIA, errors_of, model_errors
 from radcore.accuracy.impedance import impedance_error
 from radcore.accuracy.pairs import pair_errors, worst_pair
 from radcore.accuracy.rao import rao_error
+from radcore.accuracy.response import Response
 from radcore.assess.vessel_stability import stability_scores
 from radcore.core.hydro import Array
 from radcore.core.model import RK4_RADIUS, RadiationModel
@@ -179,16 +180,16 @@ def assess(problem: Problem, model: RadiationModel, protocol: Protocol | None = 
         worst_pair_force=pair_force,
         worst_pair_motion=pair_motion,
         **stability_scores(reference),
-        **_sea_scores(problem, model, stable),
+        **_sea_scores(problem, Response(reference, model, impedance), stable),
     )
     return Assessment(scores, pair_errors(reference, impedance), settled, transient)
 
 
-def _sea_scores(problem: Problem, model: RadiationModel, stable: bool) -> dict[str, Any]:
+def _sea_scores(problem: Problem, response: Response, stable: bool) -> dict[str, Any]:
     if problem.settings.seas is None:
         return {}
-    errors, raw = model_errors(problem.reference, model), problem.raw_reference
-    raw_errors = {} if raw is None else model_errors(raw, model)
+    errors, raw = errors_of(response), problem.raw_reference
+    raw_errors = {} if raw is None else model_errors(raw, response.model)
     scores: dict[str, Any] = {"seas": problem.settings.seas}
     for name, criterion in CRITERIA.items():
         if criterion.in_seas and (stable or not criterion.needs_steady_state):

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from radcore.core.hydro import Array
+from radcore.core.threads import in_parallel
 
 # Past this condition number of its eigenvectors a block is solved directly instead.
 _DEFECTIVE = 1e6
@@ -43,13 +44,16 @@ class Modes:
         shape = (len(self.left), self.right.shape[1])
         result = np.zeros((len(s), *shape), dtype=complex)
         size = max(1, _CHUNK // max(1, self.entry_poles.size, self.left.size))
-        for start in range(0, len(s), size):
+
+        def fill(start: int) -> None:
             part, out = s[start : start + size], result[start : start + size]
             if self.entry_poles.size:
                 out += (self.entry_residues @ (1 / (part - self.entry_poles[:, None]))).T.reshape(out.shape)
             if self.shared_poles.size:
                 weighted = self.left * (1 / (part[:, None, None] - self.shared_poles))
                 out += (weighted.reshape(-1, self.shared_poles.size) @ self.right).reshape(out.shape)
+
+        in_parallel(fill, range(0, len(s), size))
         for a, b, c in self.defective:
             result += np.array([c @ np.linalg.solve(point * np.eye(len(a)) - a, b) for point in s])
         return result

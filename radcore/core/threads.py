@@ -26,6 +26,8 @@ Result = TypeVar("Result")
 _MOST_PIECES = 32
 # Multiplications, and rows, below which a piece of a product costs more to hand over than it saves.
 _LEAST_PRODUCT, _LEAST_ROWS = 8e6, 128
+# Likewise the numbers in a piece of an array that is worked through once.
+_LEAST_NUMBERS = 100_000
 
 
 class _Helpers:
@@ -120,3 +122,14 @@ def product(left: Array, right: Array) -> Array:
     rows = pieces(len(left), max(_LEAST_PRODUCT / right.size, _LEAST_ROWS))
     in_parallel(lambda own: np.matmul(left[own], right, out=result[own]), rows)
     return result
+
+
+def slices_of(array: Array) -> list[slice]:
+    """`pieces` of an array's first axis that are each worth a thread, and small enough for its cache."""
+    return pieces(len(array), _LEAST_NUMBERS * len(array) / max(array.size, 1))
+
+
+def stackwise(function: Callable[..., Array], *stacks: Array) -> Array:
+    """``function(*stacks)``, for a function that treats each index of the first axis by itself."""
+    parts = in_parallel(lambda own: function(*(stack[own] for stack in stacks)), slices_of(stacks[0]))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from radcore.core.hydro import Array
 from radcore.core.model import RadiationModel
+from radcore.core.threads import product
 from radcore.core.vessel import DENSE_STATES
 
 # In units of each DOF's peak |K|.
@@ -77,10 +78,10 @@ def certificate_holds(model: RadiationModel, weights: Array) -> bool:
     d = model.D * np.outer(weights, weights)
     flow, norm = a.T @ proof.P, np.linalg.norm
     return bool(
-        norm(flow + flow.T + proof.L.T @ proof.L) <= _CERTIFICATE_RESIDUAL * norm(flow)
+        norm(flow + flow.T + product(proof.L.T, proof.L)) <= _CERTIFICATE_RESIDUAL * norm(flow)
         and norm(proof.P @ b - c.T) <= _CERTIFICATE_RESIDUAL * norm(c)
         and norm(proof.P - proof.P.T) <= _CERTIFICATE_RESIDUAL * norm(proof.P)
-        and np.linalg.eigvalsh(proof.P).min(initial=1.0) > 0
+        and not linalg.lapack.dpotrf(proof.P)[1]
         and np.linalg.eigvalsh(d + d.T)[0] >= -SLACK
     )
 

@@ -19,6 +19,8 @@ _PAIRS_PER_SAMPLE = 0.55
 # It grows until its misfit is this small, or is below the second figure and no longer halves.
 _GOOD_ENOUGH = 5e-4
 _NOISE = 5e-3
+# Beyond the default number of pairs, more cost so much that this many times the wanted misfit will do.
+_COSTLY_SLACK = 2.0
 _FIRST_PAIRS, _GROWTH, _RELOCATIONS = 5, 1.8, 5
 # The poles come from this many random mixtures of the responses, which hold every pole that those do.
 _MIXTURES = 24
@@ -65,7 +67,8 @@ class Sampling:
             miss = (terms @ solver @ stacked(mixtures) - mixtures)[self.band]
             misfit = np.linalg.norm(root * miss) / (np.linalg.norm(root * mixtures[self.band]) + 1e-300)
             at_noise = before / 2 < misfit < noise
-            if pairs == most_pairs or misfit < max(ample, _GOOD_ENOUGH) or at_noise:
+            allowed = max(ample, _GOOD_ENOUGH) * (_COSTLY_SLACK if pairs > MOST_PAIRS else 1)
+            if pairs == most_pairs or misfit < allowed or at_noise:
                 return poles
             pairs, before = min(int(_GROWTH * pairs), most_pairs), misfit
 

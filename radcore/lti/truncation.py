@@ -10,8 +10,9 @@ from scipy import linalg, sparse
 
 from radcore.core.errors import FitError
 from radcore.core.hydro import Array
-from radcore.core.threads import product
+from radcore.core.threads import in_parallel, pieces, product
 from radcore.lti.system import System
+from radcore.lti.vector_fit import ridged_cholesky
 
 # A state whose value is below this share of the first is round-off.
 _RANK = 1e-10
@@ -20,6 +21,10 @@ _FULL_SVD, _FORMED = 1500, 3500
 _OVERSAMPLING = 40
 _POWER_STEPS = 3
 _COLUMNS_AT_ONCE = 64
+# A thread takes at least this many columns of a triangular product.
+_COLUMNS_PER_PIECE = 200
+# Gram matrices are in single precision if their Cholesky factor's diagonal spans less than this factor.
+_SINGLE_CONDITION = 100
 
 # A matrix that is known by its product with a block of columns.
 Product = Callable[[Array], Array]
@@ -78,15 +83,52 @@ def balance_reciprocal(system: System, hankel: Array | Product, order: int) -> B
     scale of each state.
     """
     if callable(hankel):
-        span = _leading_subspace(hankel, hankel, system.states, order, 1, np.float32)
-        values, vectors = linalg.eigh(product(span.T, hankel(span)), driver="evd")
-        vectors = product(span, vectors)
+        values, vectors = _leading_vectors(hankel, system.states, order)
     else:
         values, vectors = linalg.eigh(hankel, driver="evd")
-    kept = np.argsort(-np.abs(values), kind="stable")[:order]
-    vectors = vectors[:, kept].astype(float)
-    matrices = _projected(system.a.dot, system.b, system.c, vectors, vectors)
-    return Balanced(System(*matrices, system.d), np.abs(values[kept]), np.inf)
+        kept = np.argsort(-np.abs(values), kind="stable")[:order]
+        values, vectors = np.abs(values[kept]), vectors[:, kept]
+    b, c = (part.astype(vectors.dtype) for part in (system.b, system.c))
+    a, b, c = (part.astype(float) for part in _projected(system.a.dot, b, c, vectors, vectors))
+    return Balanced(System(a, b, c, system.d), values.astype(float), np.inf)
+
+
+def _leading_vectors(times: Product, size: int, order: int) -> tuple[Array, Array]:
+    """The leading singular values and vectors of a symmetric matrix (Halko et al., 2011, algorithm 5.1).
+
+    Both decompositions go through Gram matrices, so that nearly all the work is in products that threads can
+    share. That squares the condition number, which single precision bears only if the values fall slowly.
+    """
+    shape = size, min(size, subspace_width(order))
+    span = times(_orthonormal(times(np.random.default_rng(0).random(shape, np.float32) - 0.5)))
+    squares, vectors = linalg.eigh(_gram(span), lower=False, driver="evd", overwrite_a=True)
+    values = np.sqrt(np.maximum(squares[::-1][:order], _RANK**2 * squares[-1]))
+    return values, product(span, vectors[:, ::-1][:, :order] / values)
+
+
+def _gram(columns: Array) -> Array:
+    """The upper triangle of the columns' products with each other."""
+    result = np.zeros_like(columns, shape=(columns.shape[1],) * 2)
+
+    def fill(own: slice) -> None:
+        result[own, own.start :] = columns[:, own].T @ columns[:, own.start :]
+
+    in_parallel(fill, pieces(len(result), _COLUMNS_PER_PIECE))
+    return result
+
+
+def _orthonormal(columns: Array) -> Array:
+    """Cholesky QR, of columns in single precision. The result is in double precision if they need it."""
+    root, failed = linalg.lapack.spotrf(_gram(columns))
+    if failed or root.diagonal().max() > _SINGLE_CONDITION * root.diagonal().min():
+        root = ridged_cholesky(_gram(columns := columns.astype(float)).T).T
+    inverse, result = linalg.get_lapack_funcs("trtri", [root])(root)[0], np.empty_like(columns)
+
+    def fill(own: slice) -> None:
+        np.matmul(columns[:, : own.stop], inverse[: own.stop, own], out=result[:, own])
+
+    in_parallel(fill, pieces(len(root), _COLUMNS_PER_PIECE)[::-1])
+    return result
 
 
 def _projected(times_a: Product, b: Array, c: Array, left: Array, right: Array) -> tuple[Array, Array, Array]:
@@ -106,24 +148,14 @@ def subspace_width(order: int) -> int:
 def leading_svd(
     times: Product, transpose_times: Product, columns: int, order: int
 ) -> tuple[Array, Array, Array]:
-    """U, S and V' to `order`, from a matrix's products alone."""
-    basis = _leading_subspace(times, transpose_times, columns, order, _POWER_STEPS, np.float64)
-    left, values, right = linalg.svd(times(basis), full_matrices=False)
-    return left, values, right @ basis.T
-
-
-def _leading_subspace(
-    times: Product, transpose_times: Product, columns: int, order: int, steps: int, precision: Any
-) -> Array:
-    """An orthonormal basis for the leading right singular vectors (Halko et al., 2011, algorithm 4.4)."""
-    basis = np.random.default_rng(0).standard_normal(
-        (columns, min(columns, subspace_width(order))), precision
-    )
-    for _ in range(steps):
+    """U, S and V' to `order`, from a matrix's products alone (Halko et al., 2011, algorithm 4.4)."""
+    basis = np.random.default_rng(0).standard_normal((columns, min(columns, subspace_width(order))))
+    for _ in range(_POWER_STEPS):
         # Between the two products it is enough that the columns stay independent, and LU is cheaper than QR.
         image = linalg.lu(times(basis), permute_l=True, overwrite_a=True, check_finite=False)[0]
         basis = linalg.qr(transpose_times(image), mode="economic", overwrite_a=True, check_finite=False)[0]
-    return basis
+    left, values, right = linalg.svd(times(basis), full_matrices=False)
+    return left, values, right @ basis.T
 
 
 def _svd(controllability: Any, observability: Any, order: int) -> tuple[Array, Array, Array, float]:

@@ -89,7 +89,7 @@ def descend(
 
     def fitted(poles: Array) -> tuple[Array, list[Array], Array, float]:
         functions = basis(poles, omega)
-        factors = [_cholesky(normal) for normal in normal_matrices(functions, weights)]
+        factors = [ridged_cholesky(normal) for normal in normal_matrices(functions, weights)]
         right = (functions.conj().T @ (weights * responses)).real.T
         residues = np.array([lapack.dpotrs(*pair, lower=1)[0] for pair in zip(factors, right, strict=True)])
         fits = functions @ residues.T
@@ -126,7 +126,7 @@ def normal_matrices(functions: Array, weights: Array) -> Array:
     return normal(common) + np.array([normal(own - common) for own in weights.T])
 
 
-def _cholesky(normal: Array) -> Array:
+def ridged_cholesky(normal: Array) -> Array:
     """The lower factor, with the least ridge that makes up for round-off."""
     ridge = 1e-13 * normal.max() + 1e-300
     while (result := lapack.dpotrf(normal + ridge * np.eye(len(normal)), lower=1))[1] and ridge < np.inf:

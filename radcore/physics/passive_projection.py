@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.sparse.csgraph import connected_components
 
 from radcore.core.hydro import Array
+from radcore.core.threads import in_parallel
 from radcore.physics.ogilvie import ogilvie_weights
 
 # An error that is far below any panel method's. Weaker couplings are left out, and no more is resolved.
@@ -46,16 +47,18 @@ def passive_residual(omega: Array, memory: Array, factors: Array, free_added_mas
     norms = np.linalg.norm(memory * weights, axis=0)
     coupled = norms > NEGLIGIBLE * np.sqrt(np.outer(np.diag(norms), np.diag(norms)))
     labels = connected_components(coupled, directed=False)[1]
-    for label in np.unique(labels[np.diag(norms) > 0]):
-        dofs = np.flatnonzero(labels == label)
-        for group in np.array_split(dofs, -(-len(dofs) // _GROUP)):
-            block = (slice(None), group[:, None], group)
-            data, weight = (memory[block] + memory[block].mT) / 2, weights[block]
-            kept = _needed_samples(omega, data * weight)
-            # Each sample that is skipped is counted with the nearest that is kept.
-            nearest = np.interp(np.arange(len(omega)), kept, np.arange(len(kept))).round().astype(int)
-            own = _project(omega[kept], data[kept], weight[kept], np.bincount(nearest), free_added_mass)
-            residual[block] = own[nearest]
+    sets = [np.flatnonzero(labels == label) for label in np.unique(labels[np.diag(norms) > 0])]
+
+    def fill(group: Array) -> None:
+        block = (slice(None), group[:, None], group)
+        data, weight = (memory[block] + memory[block].mT) / 2, weights[block]
+        kept = _needed_samples(omega, data * weight)
+        # Each sample that is skipped is counted with the nearest that is kept.
+        nearest = np.interp(np.arange(len(omega)), kept, np.arange(len(kept))).round().astype(int)
+        own = _project(omega[kept], data[kept], weight[kept], np.bincount(nearest), free_added_mass)
+        residual[block] = own[nearest]
+
+    in_parallel(fill, (group for dofs in sets for group in np.array_split(dofs, -(-len(dofs) // _GROUP))))
     return residual
 
 

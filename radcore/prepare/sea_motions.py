@@ -13,6 +13,7 @@ from scipy import sparse
 
 from radcore.core.hydro import Array, Hydro
 from radcore.core.machine import Machine
+from radcore.core.threads import in_parallel, stackwise
 from radcore.core.vessel import Mechanics
 from radcore.physics.natural_modes import natural_modes
 from radcore.physics.quadrature import first_edges, resolved
@@ -80,7 +81,7 @@ class SeaMotions:
         interpolation = _cubic_interpolation(hydro.omega, omega)
         nearest = np.rint(np.interp(omega, hydro.omega, np.arange(len(hydro.omega)))).astype(int)
         is_sound = abs(interpolation) @ (~trusted * 1.0) < 1e-9
-        motion = np.linalg.solve(stiffness, force)
+        motion = stackwise(np.linalg.solve, stiffness, force)
         return cls(omega, variances[:, counts], stiffness, force, motion, interpolation, nearest, is_sound)
 
     def between(self, values: Array) -> Array:
@@ -89,9 +90,11 @@ class SeaMotions:
 
     def motion_with_misfit(self, misfit: Array) -> Array:
         """The `motion` if B + iwA were off by this [the solver's frequencies, force, motion]."""
-        return np.linalg.solve(
-            self.dynamic_stiffness + 1j * self.omega[:, None, None] * self.between(misfit), self.force
-        )
+
+        def solved(stiffness: Array, omega: Array, between: Array, force: Array) -> Array:
+            return np.linalg.solve(stiffness + 1j * omega[:, None, None] * between, force)
+
+        return stackwise(solved, self.dynamic_stiffness, self.omega, self.between(misfit), self.force)
 
     def motion_with_force_misfit(self, misfit: Array) -> Array:
         """The `motion` if a long-crested sea's force were off by this [the solver's frequencies, dof]."""
@@ -111,7 +114,9 @@ def _squares(
 
     def squares(omega: Array) -> Array:
         motion = np.concatenate(
-            [np.linalg.solve(*equation(part)) for part in np.array_split(omega, 1 + len(omega) // 200)]
+            in_parallel(
+                lambda part: np.linalg.solve(*equation(part)), np.array_split(omega, 1 + len(omega) // 200)
+            )
         )
         outputs = motion if machine is None else np.concatenate([motion, machine.strokes @ motion], axis=1)
         return np.sum(np.abs(outputs) ** 2, axis=2)

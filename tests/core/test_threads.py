@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from radcore import InputError
-from radcore.core.threads import in_parallel, pieces, product, using_threads
+from radcore.core.threads import in_parallel, pieces, product, stackwise, using_threads
 
 
 def test_items_run_side_by_side_and_come_back_in_order():
@@ -43,3 +43,10 @@ def test_a_large_product_is_the_same_on_any_number_of_threads():
 def test_a_bad_count_is_named(count):
     with pytest.raises(InputError, match="threads"), using_threads(count):
         pass
+
+
+def test_a_stack_in_pieces_gives_what_it_does_whole():
+    matrices, vectors = np.random.default_rng(0).standard_normal((2, 501, 30, 30))
+    with using_threads(3):
+        found = stackwise(np.linalg.solve, matrices, vectors)
+    np.testing.assert_array_equal(found, np.linalg.solve(matrices, vectors))

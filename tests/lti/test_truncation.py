@@ -6,7 +6,7 @@ from scipy import linalg
 
 from radcore.lti.gramians import lyapunov
 from radcore.lti.system import System
-from radcore.lti.truncation import balance
+from radcore.lti.truncation import balance, balance_reciprocal
 from tests.reduce.systems import random_stable
 
 
@@ -29,3 +29,16 @@ def test_both_gramians_of_the_balanced_system_are_its_hankel_values():
     for side in (balanced.system, balanced.system.dual):
         gramian = linalg.solve_continuous_lyapunov(side.a, -side.b @ side.b.T)
         np.testing.assert_allclose(gramian, np.diag(balanced.values), atol=1e-9 * balanced.values[0])
+
+
+@pytest.mark.parametrize("last", [0.03, 1e-5])
+def test_the_values_from_products_alone_are_the_matrixs_however_fast_they_fall(last):
+    """Steeply falling values are beyond what Gram matrices hold in single precision."""
+    rng = np.random.default_rng(0)
+    values = np.geomspace(1, last**5, 500)
+    vectors = np.linalg.qr(rng.standard_normal((500, 500)))[0]
+    hankel = vectors * values * rng.choice([-1, 1], 500) @ vectors.T
+    system = System(np.eye(500), np.ones((500, 1)), np.ones((1, 500)), np.zeros((1, 1)))
+    balanced = balance_reciprocal(system, lambda block: hankel.astype(block.dtype) @ block, 100)
+    np.testing.assert_allclose(balanced.values, values[:100], rtol=0.05)
+    np.testing.assert_allclose(balanced.system.a, np.eye(100), atol=0.01)

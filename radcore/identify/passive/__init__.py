@@ -13,6 +13,7 @@ start           a first factor by vector fitting and truncation; `growth` and `p
 schedule        the rounds of a draft and of its polish
 marquardt       a small block's round, on the passive form of `network`
 descent         a large block's round by `lbfgs`, on the passive form of `spectral`, under a `preconditioner`
+mode_functions  the largest products of `spectral`, in a low-rank form
 thinning        the samples that a round can skip
 closure         K(0) exactly zero
 joining         the model in SI, with its certificate

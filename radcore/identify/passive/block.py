@@ -23,7 +23,7 @@ _GROWTH_RATE, _LARGE_GROWTH_RATE = 2.0, 0.5
 # The knee is looked for below this share of the error with no states. A wide farm's first states gain little.
 _PAST_PLATEAU = 0.25
 # A draft usually has this share of the error of its truncation: the first in a small block, else the second.
-_SMALL_GAIN_ON_FORECAST, _GAIN_ON_FORECAST = 0.8, 0.5
+_SMALL_GAIN_ON_FORECAST, _GAIN_ON_FORECAST = 0.8, 0.65
 # The ladder has at least this first rung. Odd orders, which have a real pole, are tried up to the second.
 _LOWEST_KNEE, _LAST_ODD_ORDER = 4, 9
 # A ladder has stalled if twice the states, and at least so many more, left this share of the error.

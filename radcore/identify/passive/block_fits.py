@@ -162,12 +162,13 @@ class BlockFits:
         return self.scored[orders]
 
     def _scored(self, orders: Orders) -> Scored:
-        response = Response.of(self.problem.reference, self.model(orders))
+        fits = self._run(orders, range(len(orders)), polish=True)
+        response = Response.of(self.problem.reference, self._joined(fits))
         errors = list(errors_of(response).values())
         if self._pair_emphasis:
             errors.append(self._pair_emphasis * worst_pair(response.reference, response.impedance)[0])
         error, squares = float(np.nan_to_num(np.max(errors), nan=1e100)), 0.0
-        for index, fit in self._run(orders, range(len(orders)), polish=True).items():
+        for index, fit in fits.items():
             order, block = orders[index], self.blocks[index]
             squares += (block.drafts[order] if order else block.forecast[0]) ** 2
             if (index, order) not in self._caused:
@@ -177,10 +178,12 @@ class BlockFits:
 
     def model(self, orders: Orders) -> RadiationModel:
         """The whole model, from the polished fits at these orders."""
-        fits = self._run(orders, range(len(orders)), polish=True)
-        factors = [block_tasks.factor_in(fits[index]) for index in range(len(orders))]
-        changes = [fits[index]["added_mass"] for index in range(len(orders))]
-        return joining.model_of(self.problem, self._bases, factors, changes)
+        return self._joined(self._run(orders, range(len(orders)), polish=True))
+
+    def _joined(self, fits: dict[int, block_tasks.Arrays]) -> RadiationModel:
+        in_order = [fits[index] for index in sorted(fits)]
+        factors, changes = map(block_tasks.factor_in, in_order), (fit["added_mass"] for fit in in_order)
+        return joining.model_of(self.problem, self._bases, list(factors), list(changes))
 
     def _run(self, orders: Orders, indices: Sequence[int], polish: bool) -> dict[int, block_tasks.Arrays]:
         """The fits of some of the blocks, by their index."""

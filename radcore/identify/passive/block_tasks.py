@@ -16,7 +16,7 @@ from radcore.identify.passive.growth import grown
 from radcore.identify.passive.pruning import pruned
 from radcore.identify.passive.schedule import draft, is_small, polish
 from radcore.identify.passive.spectral import Factor, Iterate
-from radcore.identify.passive.start import RichModel, forecast, sized, truncated
+from radcore.identify.passive.start import RichModel, forecast, sized, states_for, truncated
 from radcore.identify.passive.target import Target
 from radcore.lti.system import System
 from radcore.prepare.problem import Problem
@@ -26,9 +26,11 @@ from radcore.prepare.subtasks import Arrays
 _MOTION_ALLOWANCE = 1.5
 # A block is first balanced to this many states for each coordinate, and at least the second figure.
 _STATES_PER_DOF, _LEAST_STATES = 18, 60
-# It is balanced twice as far until its forecast is within this many times the tolerance, or its last singular
+# It is balanced further until its forecast is within this many times the tolerance, or its last singular
 # value is below the second figure times its first.
 _FORECAST_MARGIN, _SPENT = 2.0, 2e-3
+# Each further balancing aims at this share of that margin, with between these factors times the states.
+_AIM, _FURTHER = 0.65, (1.5, 2.5)
 # A DOF whose own floor is above this is weighted down to it, so that it cannot hide the others.
 _JUNK = 0.03
 # Growth is slow if the error falls by less than this power of the order.
@@ -116,12 +118,13 @@ def start_block(
     rich = RichModel.of(target, states, floor)
     while True:
         balanced = rich.balanced(states)
-        errors = forecast(target, balanced.system)
+        errors = forecast(target, balanced)
         is_spent = len(errors) <= states or balanced.values[-1] < _SPENT * balanced.values[0]
         # A small block grows quickly enough without a forecast.
         if errors[-1] <= enough or is_spent or states == most_states or is_small(target.size, states // 2):
             break
-        needs_poles, states = len(rich.poles) >= states // 2, min(2 * states, most_states)
+        needs_poles, wanted = len(rich.poles) >= states // 2, states_for(balanced, _AIM * enough / errors[-1])
+        states = min(2 * int(np.clip(wanted / states, *_FURTHER) * states / 2), most_states)
         rich = RichModel.of(target, states, floor) if needs_poles else rich
     matrices = {"a": balanced.system.a, "b": balanced.system.b, "c": balanced.system.c}
     return {"block": block, **matrices, "forecast": errors, "floor": np.array(floor)}

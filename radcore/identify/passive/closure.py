@@ -1,25 +1,81 @@
 """Make K(0) exactly zero, by small changes that keep the passive form (theory, equation 17).
 
 In coordinates where the stored energy is x'x / 2, A = J - L'L / 2 with J skew, and C = B'. With B = A X,
-K(0) = -X'A'X, which vanishes when L X = 0 and X'J X = 0.
+K(0) = -X'A'X, which vanishes when L X = 0 and X'J X = 0. Projections meet those conditions for any factor,
+but its modal form has then to be found anew. For thousands of states that is slow, so there Newton's method
+first tries to meet them with the poles held.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from radcore.core.hydro import Array
-from radcore.identify.passive.spectral import ROUND_OFF, Factor, energy_form, factor_of
+from radcore.identify.passive.spectral import (
+    ROUND_OFF,
+    SLOW_MODAL_FORM,
+    Factor,
+    energy_form,
+    factor_of,
+    force_gains,
+    real_system,
+)
 
 # A mode that loses no energy would sit on the imaginary axis, where P is undefined.
 _LEAST_DECAY = 1e-9
+# From a polished fit, Newton's method reaches round-off in three or four steps. It is given up after these.
+_NEWTON_STEPS = 8
 
 
 def close(factor: Factor) -> Factor:
     """A factor near this one with W(0) = 0 and K(0) = 0, less any states that store no energy."""
+    if factor.states > SLOW_MODAL_FORM and (closed := with_poles_held(factor)):
+        return closed
     skew, b, ell = energy_form(factor)
     closed = factor_of(*_projected(skew, ell, np.linalg.solve(skew - ell.T @ ell / 2, b)))
     return replace(closed, poles=np.minimum(closed.poles.real, -_LEAST_DECAY) + 1j * closed.poles.imag)
+
+
+def with_poles_held(factor: Factor) -> Factor | None:
+    """The closure by Newton's method on b and l. None if that fails, or if a state stores no energy.
+
+    With x = b / pole, and the real and imaginary parts of the modes as rows, W(0) = -2 L'X and K(0) = -2 C'X.
+    Each step is the least change of W that meets a condition to first order, with each mode counted alone.
+    """
+    poles, modes = factor.poles[:, None], len(factor.poles)
+    ell, x = _rows(factor.outputs.conj()), _rows(factor.inputs / poles)
+    freedom = np.tile(-poles.real / np.abs(poles) ** 2, (2, 1))
+    ell_freedom, x_freedom = (
+        freedom / np.tile(np.sum(np.abs(other) ** 2, axis=1, keepdims=True) + 1e-300, (2, 1))
+        for other in (factor.inputs / poles, factor.outputs)
+    )
+    for _ in range(_NEWTON_STEPS):
+        along_ell, along_x = x_freedom * ell, ell_freedom * x
+        multipliers = linalg.solve_sylvester(ell.T @ along_ell, x.T @ along_x, -ell.T @ x)
+        ell, x = ell + along_x @ multipliers.T, x + along_ell @ multipliers
+        inputs, outputs = (x[:modes] + 1j * x[modes:]) * poles, ell[:modes] - 1j * ell[modes:]
+        c = _rows(force_gains(factor.poles, inputs, outputs)[0].conj())
+        if all(
+            np.abs(side.T @ x).max() <= ROUND_OFF * (np.abs(side.T) @ np.abs(x)).max() for side in (ell, c)
+        ):
+            closed = Factor(factor.poles, inputs, outputs)
+            return closed if _all_store_energy(closed) else None
+        # What is left of K(0) is skew. It is removed by a change of X that leaves L'X as it is.
+        along_c = x_freedom * c - along_ell @ np.linalg.lstsq(ell.T @ along_ell, along_ell.T @ c)[0]
+        x = x + along_c @ linalg.solve_continuous_lyapunov(c.T @ along_c, (x.T @ c - c.T @ x) / 2)
+    return None
+
+
+def _rows(values: Array) -> Array:
+    return np.vstack([values.real, values.imag])
+
+
+def _all_store_energy(factor: Factor) -> bool:
+    """Whether P is positive definite by a margin over round-off, as a certificate needs."""
+    storage = real_system(factor)[3]
+    storage[np.diag_indices_from(storage)] *= 1 - len(storage) * ROUND_OFF
+    return not linalg.lapack.dpotrf(storage, overwrite_a=True)[1]
 
 
 def _projected(skew: Array, ell: Array, static: Array) -> tuple[Array, Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from radcore.accuracy.motion import output_weights, outputs
 from radcore.core.hydro import Array
+from radcore.core.threads import in_parallel, slices_of, stackwise
 from radcore.physics.scaling import NO_MOTION, inertia
 from radcore.prepare.reference import Reference
 
@@ -77,16 +78,23 @@ class MotionMisses:
         resonance if there is one. The phasor gives it the influence of them all.
         """
         sea, unscale = reference.in_seas, 1 / reference.weights[active]
-        compliance = outputs(reference) @ np.linalg.inv(sea.dynamic_stiffness)[..., active]
-        sensitivity = -1j * sea.omega[:, None, None] * compliance * unscale
+
+        def sensitivity(stiffness: Array, omega: Array) -> Array:
+            compliance = outputs(reference) @ np.linalg.inv(stiffness)[..., active]
+            return -1j * omega[:, None, None] * compliance * unscale
+
         motion = sea.motion[:, active] * unscale[:, None]
-        gains = np.sum(np.abs(sensitivity) ** 2, axis=2) * np.sum(np.abs(motion) ** 2, axis=(1, 2))[:, None]
+        gains = stackwise(
+            lambda *own: np.sum(np.abs(sensitivity(*own)) ** 2, axis=2), sea.dynamic_stiffness, sea.omega
+        )
+        gains *= np.sum(np.abs(motion) ** 2, axis=(1, 2))[:, None]
         influence = gains * output_weights(reference, sea)
         order, chosen = np.argsort(influence.sum(axis=1)), np.zeros(len(reference.omega), dtype=int)
         chosen[sea.nearest[order]] = order
         phasor = np.sqrt(sea.lumped(influence) / (gains[chosen] + 1e-300)).astype(complex)
         phasor = np.repeat(phasor[..., None], motion.shape[2], axis=2)
-        return cls(sensitivity[chosen][None], motion[chosen][None], phasor, in_seas=True)
+        kept = stackwise(sensitivity, sea.dynamic_stiffness[chosen], sea.omega[chosen])
+        return cls(kept[None], motion[chosen][None], phasor, in_seas=True)
 
     def within(self, block: Array) -> "MotionMisses | None":
         """The misses for misfits in one block [copy, dof, coordinate], of the DOFs that it moves."""
@@ -106,13 +114,25 @@ class MotionMisses:
 
     def misses(self, misfit: Array) -> Array:
         """The misses [omega, dof, wave] of a misfit [force, motion, omega]. Real parts are amplitudes'."""
-        forces = np.ascontiguousarray(misfit.transpose(2, 0, 1)) @ self.motion
-        return self.phasor * np.sum(self.sensitivity @ forces, axis=0)
+        by_frequency = misfit.transpose(2, 0, 1)
 
-    def by_misfit(self, by_misses: Array) -> Array:
-        """The adjoint of `misses`, which carries a derivative back to the misfit."""
-        forces = self.sensitivity.mT @ (by_misses * self.phasor)
-        return (np.concatenate(forces, axis=2) @ np.concatenate(self.motion, axis=2).mT).transpose(1, 2, 0)
+        def motions(own: slice) -> Array:
+            forces = np.ascontiguousarray(by_frequency[own]) @ self.motion[:, own]
+            return np.sum(self.sensitivity[:, own] @ forces, axis=0)
+
+        return self.phasor * np.concatenate(in_parallel(motions, slices_of(by_frequency)))
+
+    def add_by_misfit(self, by_misses: Array, slope: Array) -> None:
+        """Carry a derivative by the `misses` back to the misfit, and add it to the `slope`."""
+        by_frequency, by_motions = slope.transpose(2, 0, 1), by_misses * self.phasor
+
+        def add(own: slice) -> None:
+            forces = self.sensitivity[:, own].mT @ by_motions[own]
+            by_frequency[own] += (
+                np.concatenate(forces, axis=2) @ np.concatenate(self.motion[:, own], axis=2).mT
+            )
+
+        in_parallel(add, slices_of(by_frequency))
 
     def at(self, samples: Array) -> "MotionMisses":
         """The misses at some of the frequencies."""

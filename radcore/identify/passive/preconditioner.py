@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from radcore.core.hydro import Array
-from radcore.core.threads import in_parallel, product
+from radcore.core.threads import in_parallel, pieces, product
 from radcore.identify.passive.spectral import Factor, gram, narrowest, quadratic_form, with_gains
 from radcore.identify.passive.target import LossWeights, Target
 
@@ -24,6 +24,8 @@ _LONGEST_POLE_STEP = 300
 # Damping outside the band still shapes the added mass inside it, so the metric has this floor there.
 _OUTSIDE_BAND = 0.04
 _STATIC_SHARE = 0.3
+# Modes are whitened together in groups of at least this many.
+_MODES_PER_GROUP = 300
 
 
 class Point(NamedTuple):
@@ -36,16 +38,55 @@ class Point(NamedTuple):
 
 
 class Preconditioner:
-    """A vector x holds decay rates, frequencies, b, l and A_inf, in that order; 0 is the factor itself."""
+    """A vector x holds the unknowns of each group of modes and then A_inf; 0 is the factor itself.
+
+    Modes of distant frequencies hardly interact. So a large factor's modes are whitened in groups, which
+    saves most of the work and lets threads share the rest.
+    """
 
     def __init__(
         self, target: Target, factor: Factor, shift: Array, terms: LossWeights, move_poles: bool = True
     ) -> None:
+        by_frequency = np.argsort(factor.poles.imag, kind="stable")
+        self.members = [np.sort(by_frequency[run]) for run in pieces(len(by_frequency), _MODES_PER_GROUP)]
+        self.places = np.argsort(np.concatenate(self.members))
+
+        def group_of(own: Array) -> _Group:
+            part = Factor(factor.poles[own], factor.inputs[own], factor.outputs[own])
+            return _Group(target, part, terms, move_poles)
+
+        self.groups = in_parallel(group_of, self.members)
+        self.ends = np.cumsum([group.size for group in self.groups])
+        self.size = int(self.ends[-1]) + shift.size
+        self.shift, self.by_shift = shift, 1 / np.sqrt(np.sum(target.weight * target.omega**2))
+
+    def point(self, x: Array) -> Point:
+        *parts, shift = np.split(x, self.ends)
+        modes = in_parallel(lambda k: self.groups[k].modes(parts[k]), range(len(parts)))
+        poles, inputs, outputs = (np.concatenate(each)[self.places] for each in zip(*modes, strict=True))
+        shift = shift.reshape(self.shift.shape)
+        return Point(poles, inputs, outputs, self.shift + self.by_shift / 2 * (shift + shift.T))
+
+    def slope(self, x: Array, slopes: Point) -> Array:
+        """The gradient by x, from the derivatives at its point."""
+        parts = np.split(x, self.ends)
+
+        def of_group(k: int) -> Array:
+            return self.groups[k].slope(parts[k], *(each[self.members[k]] for each in slopes[:3]))
+
+        by_modes = in_parallel(of_group, range(len(self.groups)))
+        return np.concatenate([*by_modes, self.by_shift * slopes.shift], axis=None, dtype=x.dtype)
+
+
+class _Group:
+    """Coordinates x for some modes: their decay rates, frequencies, b and l, in that order."""
+
+    def __init__(self, target: Target, factor: Factor, terms: LossWeights, move_poles: bool) -> None:
         poles, b, ell = factor.poles, factor.inputs, factor.outputs
         self.m, self.d = b.shape
         self.paired, self.move_poles = factor.paired, move_poles
         is_state = np.r_[np.ones(self.m, dtype=bool), self.paired]
-        self.size = 2 * self.m * (1 + 2 * self.d) + self.d**2
+        self.size = 2 * self.m * (1 + 2 * self.d)
         states, weight = np.outer(is_state, is_state), _metric(target, terms)
         u, v = (1 / (1j * np.r_[0, target.omega] - p[:, None]) for p in (poles, poles.conj()))
         form = gram(u, v, u, v, weight)
@@ -60,7 +101,6 @@ class Preconditioner:
             return (inverse_root * states).astype(self.real)
 
         self.poles, self.inputs, self.outputs = poles, b.astype(complex_), ell.astype(complex_)
-        self.shift, self.by_shift = shift, 1 / np.sqrt(np.sum(target.weight * target.omega**2))
         self.floor = np.minimum(narrowest(target, poles), -0.9 * poles.real)
         if not move_poles:
             self.by_outputs, self.by_poles = whitener(b), np.zeros(self.m)
@@ -79,11 +119,12 @@ class Preconditioner:
         value = (now - self.floor) * (root + np.abs(y)) ** np.sign(y)
         return value, value / root * self.by_poles / now
 
-    def point(self, x: Array) -> Point:
+    def modes(self, x: Array) -> tuple[Array, Array, Array]:
+        """The poles, b and l at x."""
         m, d = self.m, self.d
         frequency = self.poles.imag + self.by_poles * self.paired * x[m : 2 * m]
         poles = 1j * frequency - self.floor - self._decay(x[:m])[0]
-        (along_inputs, along_outputs), inputs = x[2 * m : -d * d].reshape(2, 2 * m, d), 0 * self.inputs
+        (along_inputs, along_outputs), inputs = x[2 * m :].reshape(2, 2 * m, d), 0 * self.inputs
         if self.move_poles:
             inputs = _complex(product(self.by_inputs, along_inputs))
             moved = (poles - self.poles)[:, None].astype(inputs.dtype) * self.outputs
@@ -92,13 +133,11 @@ class Preconditioner:
                 self.cross, _conjugate_first(moved)
             )
             along_outputs = along_outputs - product(self.by_outputs.T, _real_slope(pull))
-        outputs, shift = _complex(product(self.by_outputs, along_outputs)), x[-d * d :].reshape(d, d)
-        shift = self.shift + self.by_shift / 2 * (shift + shift.T)
-        return Point(poles, self.inputs + inputs, self.outputs + outputs, shift)
+        return poles, self.inputs + inputs, self.outputs + _complex(product(self.by_outputs, along_outputs))
 
-    def slope(self, x: Array, slopes: Point) -> Array:
-        """The gradient by x, from the derivatives at its point."""
-        (poles, inputs, outputs, shift), m = slopes, self.m
+    def slope(self, x: Array, poles: Array, inputs: Array, outputs: Array) -> Array:
+        """The gradient by x, from the derivatives by the poles, b and l."""
+        m = self.m
         by_outputs = product(self.by_outputs.T, _real_slope(outputs).astype(self.real))
         by_inputs = np.zeros_like(by_outputs)
         if self.move_poles:
@@ -113,8 +152,7 @@ class Preconditioner:
             -poles.real * self._decay(x[:m])[1],
             -poles.imag * self.by_poles * self.paired,
         )
-        parts = [by_decay, by_frequency, by_inputs, by_outputs, self.by_shift * shift]
-        return np.concatenate(parts, axis=None, dtype=self.real)
+        return np.concatenate([by_decay, by_frequency, by_inputs, by_outputs], axis=None, dtype=self.real)
 
 
 def _metric(target: Target, terms: LossWeights) -> Array:

@@ -23,12 +23,13 @@ from radcore.identify.passive.allocation import Choice, cheapest
 from radcore.identify.passive.block import ALIKE
 from radcore.identify.passive.block_fits import MOST_STATES, BlockFits, Orders, Scored
 from radcore.identify.passive.schedule import is_small
+from radcore.identify.passive.spectral import SLOW_MODAL_FORM
 
 # Below this error the data's own digits run out.
 _EXACT = 5e-5
-# Try a new order only if it is predicted to save this share of the states: the first for small problems, and
-# the second where each fit takes long.
-_WORTH_A_FIT, _WORTH_A_LONG_FIT = 0.02, 0.07
+# Try a new order only if it is predicted to save this share of the states: the first for small problems, the
+# second for an array, and the third for a block that is so large that each fit may take minutes.
+_WORTH_A_FIT, _WORTH_A_LONG_FIT, _WORTH_A_SLOW_FIT = 0.02, 0.07, 0.12
 # Where no choice reaches the aim, try a new order only if it is predicted to leave this share of the error.
 _WORTH_A_FIT_AT_LIMIT = 0.85
 # The motions' errors scatter from order to order. So a model that misses is followed by one with at most the
@@ -115,7 +116,9 @@ def _choose(fits: BlockFits, aim: float, most_states: int) -> Orders:
 
 def _is_worth_fitting(new: Choice, drafted: Choice, aim: float, is_long: bool) -> bool:
     if drafted.error <= aim:
-        return new.states <= (1 - (_WORTH_A_LONG_FIT if is_long else _WORTH_A_FIT)) * drafted.states
+        saving = _WORTH_A_LONG_FIT if is_long else _WORTH_A_FIT
+        saving = _WORTH_A_SLOW_FIT if max(drafted.orders) > SLOW_MODAL_FORM else saving
+        return new.states <= (1 - saving) * drafted.states
     return new.error <= max(aim, _WORTH_A_FIT_AT_LIMIT * drafted.error)
 
 

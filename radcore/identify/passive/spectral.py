@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import linalg
 
 from radcore.core.hydro import Array
-from radcore.core.modal import real_rows
+from radcore.core.modal import real_blocks, real_rows
 from radcore.core.threads import in_parallel, pieces, product
+from radcore.identify.passive.mode_functions import DenseFunctions, LowRankFunctions, groups_of
 from radcore.identify.passive.target import Errors, Target
 
 # No pole is faster than about this many times the band's highest frequency.
@@ -25,10 +27,12 @@ _NARROWEST, _NARROWEST_IN_ARRAYS = 0.15, 0.04
 # A block of this many coordinates or more is an array's.
 ARRAY_BLOCK = 7
 # The fewest entries of K, and modes, that a thread takes at once; narrower products run below the
-# processor's speed.
+# processor's speed. Groups of modes make the products smaller, so the pieces then hold more entries.
 _ENTRIES_PER_PIECE, _MODES_PER_PIECE = 280, 100
 
 ROUND_OFF = 1e-13
+# Beyond this many states, the time to diagonalise A counts beside that of the descent.
+SLOW_MODAL_FORM = 1000
 
 Derivatives = Callable[[Array], tuple[Array, ...]]
 
@@ -135,48 +139,70 @@ def response(
     K(0) is taken out because `closure` will remove it. The large products are real, of type `real`: the
     real and imaginary parts of each mode's residue c b' each multiply one function of frequency.
     """
-    m, d = inputs.shape
-    complex_ = np.result_type(real, np.complex64)
-    both = _with_conjugates(poles).astype(complex_)[:, None]
-    direct, static = 1 / (1j * omega - both), 1 / (1 + 1j * omega) ** 2
-    terms = direct + static / both
+    (m, d), complex_ = inputs.shape, np.result_type(real, np.complex64)
+    groups = groups_of(m, d * d)
+    order = np.argsort(poles.imag, kind="stable") if len(groups) > 1 else np.arange(m)
+    poles, inputs, gains = poles[order], inputs[order], gains[order]
     functions = np.empty((m, 2, len(omega)), dtype=complex_)
-    functions[:, 0], functions[:, 1] = terms[:m] + terms[m:], 1j * (terms[:m] - terms[m:])
-    functions = functions.reshape(2 * m, -1)
+
+    def fill(modes: slice) -> Array:
+        """Write these modes' functions, and give the derivatives of their fractions by the poles."""
+        both = np.array([poles[modes], poles[modes].conj()], dtype=complex_)[..., None]
+        direct, static = 1 / (1j * omega - both), 1 / (1 + 1j * omega) ** 2 / both
+        upper, lower = direct + static
+        functions[modes, 0], functions[modes, 1] = upper + lower, 1j * (upper - lower)
+        return direct**2 - static / both
+
+    fractions_by_poles = in_parallel(fill, groups)
+    samples = functions.reshape(2 * m, -1).view(real)
+    matrix = (
+        LowRankFunctions(samples, poles.imag, omega, groups) if len(groups) > 1 else DenseFunctions(samples)
+    )
     left, right = np.empty((m, 2, d, 2), dtype=real), np.empty((m, 2, d), dtype=real)
     left[:, 0, :, 0] = left[:, 1, :, 1] = gains.real
     left[:, 1, :, 0], left[:, 0, :, 1] = gains.imag, -gains.imag
     right[:, 0], right[:, 1] = inputs.real, inputs.imag
-    values, forces = np.empty((d, d, len(omega)), dtype=complex_), pieces(d, _ENTRIES_PER_PIECE / d)
+    values, forces = (
+        np.empty((d, d, len(omega)), dtype=complex_),
+        pieces(d, len(groups) ** 0.5 * _ENTRIES_PER_PIECE / d),
+    )
 
     def forward(rows: slice) -> tuple[slice, Array, Array]:
         piece = left[:, :, rows].reshape(m, -1, 2)
         residues = (piece @ right).reshape(2 * m, -1)
-        np.matmul(residues.T, functions.view(real), out=values[rows].reshape(-1, len(omega)).view(real))
+        matrix.combine(residues, values[rows].reshape(-1, len(omega)).view(real))
         return rows, piece, residues
 
     parts = in_parallel(forward, forces)
 
     def gradient(slope: Array) -> tuple[Array, ...]:
         """The derivatives by the poles, b and c, from that by K (equation 15)."""
-        conjugates, by_left = functions.conj().view(real), np.empty_like(left)
+        by_left = np.empty_like(left)
 
         def gradient_of_part(part: tuple[slice, Array, Array]) -> tuple[Array, Array]:
             rows, piece, residues = part
-            flat = slope[rows].reshape(-1, len(omega)).view(real)
-            by_residues = (conjugates @ flat.T).reshape(m, -1, d)
+            flat = slope[rows].conj().reshape(-1, len(omega)).view(real)
+            by_residues, by_matrix = matrix.derivatives(residues, flat)
+            by_residues = by_residues.reshape(m, -1, d)
             by_left[:, :, rows] = (by_residues @ right.mT).reshape(m, 2, -1, 2)
-            return residues @ flat, piece.mT @ by_residues
+            return by_matrix, piece.mT @ by_residues
 
-        by_functions, by_right = (
+        by_matrix, by_right = (
             sum(terms[1:], terms[0]) for terms in zip(*in_parallel(gradient_of_part, parts), strict=True)
         )
-        even, odd = by_functions.view(complex_)[::2], 1j * by_functions.view(complex_)[1::2]
-        by_both = np.sum((direct**2 - static / both**2) * np.concatenate([even + odd, even - odd]), axis=1)
+        by_functions = matrix.by_functions(by_matrix).view(complex_).conj()
+
+        def by_poles(group: tuple[slice, Array]) -> Array:
+            modes, (upper, lower) = group
+            even, odd = by_functions[::2][modes], 1j * by_functions[1::2][modes]
+            return np.sum(upper * (even + odd) + (lower * (even - odd)).conj(), axis=1)
+
         by_gains = (
             by_left[:, 0, :, 0] + by_left[:, 1, :, 1] - 1j * (by_left[:, 1, :, 0] - by_left[:, 0, :, 1])
         )
-        return by_both[:m] + by_both[m:].conj(), by_right[:, 0] - 1j * by_right[:, 1], by_gains
+        by_each_pole = np.concatenate(in_parallel(by_poles, zip(groups, fractions_by_poles, strict=True)))
+        derivatives = by_each_pole, by_right[:, 0] - 1j * by_right[:, 1], by_gains
+        return tuple(derivative[np.argsort(order)] for derivative in derivatives)
 
     return values, gradient
 
@@ -199,19 +225,23 @@ def with_gains(form: tuple[Array, Array], gains: Array) -> tuple[Array, Array]:
 def quadratic_form(hermitian: Array, symmetric: Array) -> Array:
     """The real matrix of Re(z' H conj(z) + z' S z), for the vector (Re z, Im z)."""
     plus, minus = hermitian + symmetric, hermitian - symmetric
-    return np.vstack([np.hstack([plus.real, minus.imag]), np.hstack([-plus.imag, minus.real])])
+    return np.block([[plus.real, minus.imag], [-plus.imag, minus.real]])
 
 
 def real_system(factor: Factor) -> tuple[Array, Array, Array, Array]:
     """Real modal (A, B, L, P) with W = L (sI - A)^-1 B and A'P + PA = -L'L (equation 8)."""
-    poles, outputs, m = factor.poles, factor.outputs, len(factor.poles)
-    hermitian = (outputs @ outputs.conj().T) / -(poles[:, None] + poles.conj())
-    form = 2 * quadratic_form(hermitian, (outputs @ outputs.T) / -(poles[:, None] + poles))
-    states = real_rows(poles, np.arange(m) + 1j * np.arange(m, 2 * m)).astype(int)
-    storage = form[np.ix_(states, states)]
+    poles, outputs = factor.poles, factor.outputs
+
+    def storage_rows(modes: slice) -> Array:
+        hermitian = (outputs[modes] @ outputs.conj().T) / -(poles[modes, None] + poles.conj())
+        symmetric = (outputs[modes] @ outputs.T) / -(poles[modes, None] + poles)
+        # These are the rows of `quadratic_form`, in the order of the states.
+        left, right = (hermitian + symmetric).conj(), 1j * (hermitian - symmetric).conj()
+        return 2 * real_rows(poles, (real_rows(poles[modes], left) + 1j * real_rows(poles[modes], right)).T).T
+
+    storage = np.concatenate(in_parallel(storage_rows, pieces(len(poles), _MODES_PER_PIECE)))
     b, ell = real_rows(poles, factor.inputs), real_rows(poles, 2 * outputs.conj()).T
-    a = np.block([[np.diag(poles.real), -np.diag(poles.imag)], [np.diag(poles.imag), np.diag(poles.real)]])
-    return a[np.ix_(states, states)], b, ell, (storage + storage.T) / 2
+    return real_blocks(poles).toarray(), b, ell, (storage + storage.T) / 2
 
 
 def energy_form(factor: Factor) -> tuple[Array, Array, Array]:
@@ -228,12 +258,16 @@ def energy_form(factor: Factor) -> tuple[Array, Array, Array]:
 
 def factor_of(a: Array, b: Array, ell: Array) -> Factor:
     """The modal form of L (sI - A)^-1 B, with each mode's two gains of one size."""
-    values, vectors = np.linalg.eig(a)
+    # NumPy's routine has less overhead, but computes in double precision whatever it is given.
+    values, vectors = (linalg.eig if a.dtype == np.float32 else np.linalg.eig)(a)
     upper = values.imag >= 0
-    gains = np.array([np.linalg.solve(vectors, b)[upper], (ell @ vectors).T[upper]], dtype=complex)
+    # In the real basis of the eigenvectors' real and imaginary parts, a pair's two states hold 2 conj(b).
+    real, vectors = values[upper].imag == 0, vectors[:, upper]
+    states = np.linalg.solve(np.hstack([vectors.real, vectors.imag[:, ~real]]), b)
+    gains = np.array([states[: len(real)], (ell @ vectors).T], dtype=complex)
+    gains[0, ~real] = (gains[0, ~real] - 1j * states[len(real) :]) / 2
     # A real pole is counted with its conjugate too.
-    real = values[upper].imag == 0
-    gains[0, real], gains[1, real] = gains[0, real].real, gains[1, real].real / 2
+    gains[1, real] /= 2
     sizes = np.maximum(np.linalg.norm(gains, axis=2, keepdims=True), 1e-100)
     gains *= np.sqrt(sizes[::-1] / sizes)
     return Factor(values[upper].astype(complex), gains[0], gains[1])

@@ -14,8 +14,15 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator
 
 from radcore.core.hydro import Array
-from radcore.core.threads import in_parallel, pieces
-from radcore.identify.passive.spectral import ARRAY_BLOCK, Factor, admissible, factor_of, response
+from radcore.core.threads import in_parallel, pieces, product
+from radcore.identify.passive.spectral import (
+    ARRAY_BLOCK,
+    SLOW_MODAL_FORM,
+    Factor,
+    admissible,
+    factor_of,
+    response,
+)
 from radcore.identify.passive.target import Target
 from radcore.lti.rich_fit import MOST_PAIRS, Sampling
 from radcore.lti.system import System
@@ -31,7 +38,7 @@ _LEAST_WEIGHT = 0.03
 # A Hankel matrix up to this order is formed and wholly diagonalised.
 _DENSE_HANKEL = 400
 # The rich fit of a large array has no more poles than give a Hankel matrix of this order, for the memory.
-_LARGEST_HANKEL = 30_000
+_LARGEST_HANKEL = 60_000
 # It may have this many pairs of poles however few states are wanted.
 _FEWEST_PAIRS = 5
 # The rich fit needs no more poles once its error is this small. Growth takes a fit further.
@@ -40,6 +47,9 @@ _RICH_ERROR = 1.5e-3
 _RICH_NOISE = 0.05
 # The forecast is sampled at orders that rise by this factor.
 _FORECAST_STEP = 1.4
+# Where a modal form is slow, the forecast falls as this power of the singular values. On farms of 25 to 100
+# buoys that power was from 0.6 to 0.75.
+_ERROR_POWER = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +107,7 @@ class RichModel:
         b = linalg.solve_triangular(root, b, lower=True)
 
         def times_a(vectors: Array) -> Array:
-            return (a @ vectors.reshape(n, -1)).reshape(vectors.shape)
+            return product(a.astype(vectors.dtype), vectors.reshape(n, -1)).reshape(vectors.shape)
 
         flow = LinearOperator((n * d, n * d), times_a, matmat=times_a, dtype=float)
         outputs = np.tensordot(root.T, self.gains, 1).reshape(n * d, d).T
@@ -132,26 +142,28 @@ class RichModel:
         memory = np.tensordot(functions, self.gains, 1) * weights[:, None, None]
         functions = functions.conj() @ self._gramian_root
 
-        def product(block: Array) -> Array:
-            precision = np.result_type(block, np.complex64)
+        def times(block: Array) -> Array:
             # The vectors are real, so each product with the functions is one real product.
             forward = np.stack([functions.real, functions.imag]).astype(block.dtype)
-            weighted = memory.astype(precision)
+            weighted, result = memory.astype(np.result_type(block, np.complex64)), np.empty_like(block)
 
-            def part(columns: slice) -> Array:
+            def fill(columns: slice) -> None:
                 real, imaginary = forward @ block[:, columns].reshape(n, -1)
                 values = (weighted @ (real + 1j * imaginary).reshape(n, d, -1)).reshape(n, -1)
                 parts = np.concatenate([values.real, -values.imag])
-                return (forward.reshape(2 * n, n).T @ parts).reshape(n * d, -1)
+                result[:, columns] = (forward.reshape(2 * n, n).T @ parts).reshape(n * d, -1)
 
-            return np.hstack(in_parallel(part, pieces(block.shape[1], 100)))
+            in_parallel(fill, pieces(block.shape[1], 100))
+            return result
 
-        return product
+        return times
 
 
 def truncated(target: Target, balanced: System, order: int) -> Factor:
     """The leading states in modal form, with the output map in the place of the factor's."""
-    factor = factor_of(balanced.a[:order, :order], balanced.b[:order], balanced.c[:, :order])
+    # Single precision halves the time, and is enough for a start.
+    a = balanced.a[:order, :order].astype(np.float32 if order > SLOW_MODAL_FORM else float)
+    factor = factor_of(a, balanced.b[:order], balanced.c[:, :order])
     # Weights on both sides do not keep a truncation stable, so growing modes are reflected.
     return replace(factor, poles=admissible(target, 1j * factor.poles.imag - np.abs(factor.poles.real)))
 
@@ -163,14 +175,25 @@ def sized(target: Target, factor: Factor) -> Factor:
     return replace(factor, outputs=gain * factor.outputs)
 
 
-def forecast(target: Target, balanced: System) -> Array:
+def forecast(target: Target, balanced: Balanced) -> Array:
     """The error of the plain truncation at each order from 0, as an estimate that never rises."""
-    target, orders = target.single(), [0]
-    balanced = replace(balanced, a=balanced.a.astype(np.float32))
+    target, orders, system = target.single(), [0], balanced.system
     errors = [target.errors(target.misfit(0 * target.memory)).impedance]
-    while orders[-1] < balanced.states and (orders[-1] < 2 or errors[-1] > _RICH_ERROR):
-        orders.append(min(2 * int(_FORECAST_STEP * orders[-1] / 2) + 2, balanced.states))
-        part = truncated(target, balanced, orders[-1])
-        values = response(part.poles, part.inputs, part.outputs, target.omega, np.float32)[0]
-        errors.append(min(errors[-1], target.errors(target.misfit(values)).impedance))
+    while orders[-1] < system.states and (orders[-1] < 2 or errors[-1] > _RICH_ERROR):
+        last, order = orders[-1], min(2 * int(_FORECAST_STEP * orders[-1] / 2) + 2, system.states)
+        if last > SLOW_MODAL_FORM:
+            error = errors[-1] * (balanced.values[order - 1] / balanced.values[last - 1]) ** _ERROR_POWER
+        else:
+            part = truncated(target, system, order)
+            values = response(part.poles, part.inputs, part.outputs, target.omega, np.float32)[0]
+            error = target.errors(target.misfit(values)).impedance
+        orders.append(order)
+        errors.append(min(errors[-1], error))
     return np.exp(np.interp(np.arange(orders[-1] + 1), orders, np.log(np.add(errors, 1e-15))))
+
+
+def states_for(balanced: Balanced, share: float) -> float:
+    """The order at which the forecast would fall to this share of its end, at the rate of its second half."""
+    states, values = balanced.system.states, balanced.values
+    rate = _ERROR_POWER * np.log(values[states // 2] / values[-1]) / (states / 2)
+    return states - float(np.log(share) / (rate + 1e-300))

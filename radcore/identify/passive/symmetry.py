@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from radcore.core.hydro import Array
-from radcore.core.threads import product
+from radcore.core.threads import product, stackwise
 
 # A block is [copy, dof, coordinate]: an orthonormal basis for each of its identical copies.
 Block = Array
@@ -103,7 +103,11 @@ def _refined(
 
 def restricted(samples: Array, block: Block) -> Array:
     """Q'KQ, as the mean over the block's copies."""
-    return np.mean([basis.T @ samples @ basis for basis in block], axis=0)
+
+    def mean(matrices: Array) -> Array:
+        return np.mean([basis.T @ matrices @ basis for basis in block], axis=0)
+
+    return stackwise(mean, samples) if samples.ndim > 2 else mean(samples)
 
 
 def projected(samples: Array, blocks: Sequence[Block]) -> Array:

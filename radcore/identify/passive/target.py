@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radcore.core.hydro import Array
+from radcore.core.threads import in_parallel, slices_of, stackwise
 from radcore.identify.passive import symmetry
 from radcore.identify.passive.guides import guide_weights, guided_samples, in_seas
 from radcore.identify.passive.motion_misses import MotionMisses
@@ -177,27 +178,40 @@ class Target:
 
     def loss(self, response: Array, shift: Array, terms: LossWeights) -> tuple[float, Array, Array]:
         """The data's terms of equation 11, and G in d loss = Re sum G dz for `response` and `shift`."""
-        misfit = response - self.memory
-        added_mass = self.added_mass(misfit) + shift
-        misfit.imag += added_mass.astype(self.omega.dtype)[..., None] * self.omega
-        slope = misfit * (2 * self.weights)
-        value = float(np.vecdot(slope, misfit).real.sum(dtype=float)) / 2
-        np.conjugate(slope, out=slope)
+        misfit, slope, forces = np.empty_like(response), np.empty_like(response), slices_of(response)
+        weights, lever = (np.broadcast_to(each, misfit.shape) for each in (2 * self.weights, self.lever))
+
+        def offsetting_mass(own: slice) -> Array:
+            return -np.vecdot(np.subtract(response[own], self.memory[own], out=misfit[own]).imag, lever[own])
+
+        def weighted_square(own: slice) -> float:
+            misfit[own].imag += added_mass[own].astype(self.omega.dtype)[..., None] * self.omega
+            square = np.vecdot(np.multiply(misfit[own], weights[own], out=slope[own]), misfit[own])
+            np.conjugate(slope[own], out=slope[own])
+            return float(square.real.sum(dtype=float)) / 2
+
+        best = np.concatenate(in_parallel(offsetting_mass, forces))
+        added_mass = (best + best.T) / 2 + shift
+        value = sum(in_parallel(weighted_square, forces))
         if self.motions and terms.motion:
             misses = self.motions.misses(misfit[..., self.band])
             weight = terms.motion * self.motions.norm_weights(misses, terms.power)
             weighted = weight * (misses.real - 1j * self.motions.phase_share * misses.imag)
             value += np.sum(weighted * misses).real
-            slope[..., self.band] += self.motions.by_misfit(2 * weighted)
+            self.motions.add_by_misfit(2 * weighted, slope[..., self.band])
         if self.fix_added_mass:
             return value, slope, np.zeros_like(shift)
         # An A_inf below the least is raised to it in the end, and costs here what that will.
         values, vectors = np.linalg.eigh(added_mass - self.least_added_mass)
         shortfall, penalty = (vectors * np.minimum(values, 0)) @ vectors.T, float(self.weight @ self.omega**2)
         value += penalty * float(np.vdot(shortfall, shortfall))
-        by_shift = 2 * penalty * shortfall - slope.imag @ self.omega
+        by_shift = 2 * penalty * shortfall - stackwise(lambda part: (part @ self.omega).imag, slope)
         by_shift = (by_shift + by_shift.T) / 2
-        slope.imag += by_shift[..., None] * self.lever
+
+        def follow_added_mass(own: slice) -> None:
+            slope[own].imag += by_shift[own].astype(self.omega.dtype)[..., None] * lever[own]
+
+        in_parallel(follow_added_mass, forces)
         return value, slope, by_shift
 
     def errors(self, misfit: Array) -> Errors:
