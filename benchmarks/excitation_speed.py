@@ -1,9 +1,9 @@
 """The time of a wide farm's excitation model beside an earlier radcore's, and the fits of a design loop.
 
-    python benchmarks/excitation_speed.py farm FOLDER BASELINE
+    python benchmarks/excitation_speed.py farm FOLDER COMMIT
     python benchmarks/excitation_speed.py loop FOLDER
 
-FOLDER holds `cases` and `corpus`, and BASELINE is a clone of the earlier radcore. In the loop the hull is
+FOLDER holds `cases` and `corpus`, and COMMIT is the earlier radcore's. In the loop the hull is
 made larger by 0.2%, by Froude's scaling, and fitted again from the first model.
 """
 
@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from measuring import code_of
 from scipy.interpolate import CubicSpline
 
 import radcore
@@ -33,13 +34,14 @@ HULLS = ("corpus/wamit/iea15_volturnus", "corpus/wamit/tlp", "corpus/wamit/iti_b
 SEAS, CHANGE = (5, 16), 0.002
 
 
-def farm(folder: Path, baseline: Path) -> None:
+def farm(folder: str, commit: str) -> None:
     seconds = []
-    for code in (baseline, Path(__file__).resolve().parents[1]):
-        command = [sys.executable, "-P", "-c", FARM, folder / "cases"]
-        said = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)}, text=True)
-        seconds.append(float(said.split()[-1]))
-        print(said.rpartition(" ")[0], f"in {seconds[-1]:.0f} CPU s", flush=True)
+    with code_of(commit) as baseline:
+        for code in (baseline, Path(__file__).resolve().parents[1]):
+            command = [sys.executable, "-P", "-c", FARM, Path(folder, "cases")]
+            said = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)}, text=True)
+            seconds.append(float(said.split()[-1]))
+            print(said.rpartition(" ")[0], f"in {seconds[-1]:.0f} CPU s", flush=True)
     print(f"{seconds[0] / seconds[1]:.1f} times as fast")
 
 
@@ -62,18 +64,22 @@ def larger(hydro: radcore.Hydro, change: float) -> radcore.Hydro:
 
 
 def timed(function, *arguments, **keywords):
-    start = time.process_time()
-    return function(*arguments, seas=SEAS, **keywords), time.process_time() - start
+    """The result, and the least time of three runs, since these are short."""
+    seconds = []
+    for _ in range(3):
+        start, result = time.process_time(), function(*arguments, seas=SEAS, **keywords)
+        seconds.append(time.process_time() - start)
+    return result, min(seconds)
 
 
-def loop(folder: Path) -> None:
+def loop(folder: str) -> None:
     """The slope is the change of the model's response in the waves over that of the hull, for the whole step.
 
     It is compared with the slope for half the step, and with the data's own.
     """
     print("| Hull | Model | States | Cost | Slope against half the step | against the data |")
     for name in HULLS:
-        hydro = radcore.read(folder / name)
+        hydro = radcore.read(Path(folder, name))
         rows, heading = (hydro.omega > 0.3) & (hydro.omega < 1.5), np.abs(hydro.headings).argmin()
         omega, hulls = hydro.omega[rows], [larger(hydro, share * CHANGE) for share in (0, 0.5, 1)]
         # Each DOF is scaled by its added mass, so that translations and rotations count alike.
@@ -98,4 +104,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] not in (["farm"], ["loop"]):
         sys.exit(__doc__)
     warnings.simplefilter("ignore", radcore.DataWarning)
-    (farm if sys.argv[1] == "farm" else loop)(*map(Path, sys.argv[2:]))
+    (farm if sys.argv[1] == "farm" else loop)(*sys.argv[2:])

@@ -1,15 +1,19 @@
-"""Farms at a real spacing: the solve by skeletons against the dense solve, on one thread.
+"""Farms at a real spacing: the solve by skeletons against the dense solve, and the passive fit.
 
     python benchmarks/farms.py accuracy sizes hundred workers threads
+    python benchmarks/farms.py model=100
 
 Times are CPU seconds, except for the workers and the threads. `accuracy` goes first, as its dense solve of 20
-hulls is the unit of the other times.
+hulls is the unit of the other times. `model` goes from the mesh of so many buoys to their model in seas. For
+100, it also fits on two threads, and with release 5456fb6, which has to be told the order.
 """
 
 import contextlib
 import io
 import json
+import os
 import resource
+import subprocess
 import sys
 import time
 import warnings
@@ -19,6 +23,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from measuring import code_of
 from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
@@ -37,6 +42,17 @@ OMEGA, MODES = 1.1, ("Surge", "Heave", "Pitch")
 TAKE_OFF = (
     '[[vessel.joints]]\nkind = "slide"\nbetween = ["buoy*", "ground"]\naxis = [0, 0, 1]\ndamping = 1.5e5\n'
 )
+FIT = """
+import resource, sys, time, warnings, radcore
+warnings.simplefilter("ignore")
+start, (file, vessel, threads, states) = time.perf_counter(), sys.argv[1:]
+options = {"vessel": vessel, "seas": (6, 16), "threads": int(threads), "max_states": int(states) or None}
+scores = radcore.fit_result(radcore.read(file), **options).scores
+names = "motion", "power", "period", "damping"
+errors = (f"{name} {getattr(scores, name + '_error'):.2%}" for name in names)
+print(scores.states, "states,", *errors, f"in {resource.getrusage(0).ru_maxrss * 1024 / 1e9:.1f} GB and")
+print(time.perf_counter() - start)
+"""
 dense_seconds = np.nan
 
 
@@ -165,6 +181,32 @@ def hundred(folder: Path) -> None:
         print(*(line for line in solving[3].splitlines() if "reused" in line), sep="\n", flush=True)
 
 
+def model(folder: Path, count: str) -> None:
+    study, file = write_study(folder, int(count)), folder / "farm.nc"
+    solving = in_a_new_process(run, "solve", study, "-o", file, "--store", folder / "store", "--workers", 0)
+    print(f"{count} buoys: solve {solving[0]:.0f} s in {solving[1]:.1f} GB", flush=True)
+    # The release has no patterns among the bodies' names.
+    (vessel := folder / "vessel.toml").write_text(TAKE_OFF.replace("buoy*", "*"))
+
+    def fit(name: str, code: Path, threads: int = 1, states: int = 0) -> float:
+        command = [sys.executable, "-P", "-c", FIT, file, vessel, str(threads), str(states)]
+        environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+        said, seconds = subprocess.check_output(command, env=environment, text=True).splitlines()
+        print(f"{name}: {said} {float(seconds):.0f} s", flush=True)
+        return float(seconds)
+
+    today = Path(__file__).resolve().parents[1]
+    seconds = fit("one thread", today)
+    if count == "100":
+        print(
+            f"two threads are {seconds / fit('two threads', today, 2):.2f} times as fast as one", flush=True
+        )
+        with code_of("5456fb6") as release:
+            print(
+                f"one thread takes {seconds / fit('5456fb6', release, states=2800):.2f} of the release's time"
+            )
+
+
 def workers(folder: Path) -> None:
     """The pace is taken from when the results were stored, after each worker's first."""
     paces, study = [], write_study(folder, 150, solve="frequencies = 40", dofs=MODES)
@@ -190,6 +232,6 @@ def threads() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", radcore.DataWarning)
-    for each in sys.argv[1:]:
+    for name, *arguments in (each.split("=") for each in sys.argv[1:]):
         with TemporaryDirectory() as place, threadpool_limits(1):
-            globals()[each](*[Path(place)] * (each in ("hundred", "workers")))
+            globals()[name](*[Path(place)] * (name in ("hundred", "model", "workers")), *arguments)

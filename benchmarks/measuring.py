@@ -1,11 +1,15 @@
 """Time and memory of a command, as the benchmarks of whole programs need them."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import psutil
@@ -34,3 +38,12 @@ def measured(command: list[str | Path], folder: Path | None = None) -> Measured:
     if process.returncode not in (0, 3):
         sys.exit(process.returncode)
     return Measured(time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4]), peak)
+
+
+@contextmanager
+def code_of(commit: str) -> Iterator[Path]:
+    """A folder that holds the repository's files at this commit, as a baseline."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        yield Path(folder)

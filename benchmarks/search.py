@@ -11,22 +11,20 @@ The time is the CPU's, from the data as read to the model.
 by which a tighter tolerance's error exceeds a looser one's.
 """
 
-import io
 import json
 import os
 import resource
 import subprocess
 import sys
-import tarfile
 import time
 import warnings
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from measuring import code_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -124,10 +122,7 @@ def main(commit: str, *cases: str) -> None:
             for each in expanded(case):
                 step_back(each)
     else:
-        with TemporaryDirectory() as baseline:
-            archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                files.extractall(baseline, filter="data")
+        with code_of(commit) as baseline:
             for case in cases or CASES:
                 compare(expanded(case), baseline)
 

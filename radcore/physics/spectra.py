@@ -19,6 +19,12 @@ def jonswap(omega: Array, tp: Array | float, gamma: float = USUAL_GAMMA) -> Arra
     return _shape(np.maximum(omega / peak, 0.1), gamma) / (peak * _moment(0, gamma))
 
 
+def variance_below(omega: Array | float, tp: Array | float, gamma: float = USUAL_GAMMA) -> Array:
+    """The share of a sea's variance that lies below the frequency `omega`. `omega` and `tp` broadcast."""
+    shares = _shape(_WHOLE, gamma) * np.gradient(_WHOLE)
+    return np.interp(omega * tp / (2 * np.pi), _WHOLE, (np.cumsum(shares) - shares / 2) / shares.sum())
+
+
 def period_ratio(moment: int, gamma: float = USUAL_GAMMA) -> float:
     """A mean period over the peak period: the energy period's for -1, the zero-crossing period's for 2."""
     return float((_moment(0, gamma) / _moment(moment, gamma)) ** (1 / moment))

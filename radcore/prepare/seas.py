@@ -7,7 +7,7 @@ import numpy as np
 
 from radcore.core.errors import InputError
 from radcore.core.hydro import Array, Hydro
-from radcore.physics.spectra import USUAL_GAMMA, jonswap
+from radcore.physics.spectra import USUAL_GAMMA, jonswap, variance_below
 
 # Neighbouring peak periods differ by this factor at most, which is the half-width of JONSWAP's peak.
 _PERIOD_RATIO = 1.07
@@ -50,11 +50,8 @@ def variances(omega: Array, periods: Array, gamma: float = USUAL_GAMMA) -> Array
 
 def covered_periods(omega: Array) -> Array:
     """Peak periods, ascending, of the seas that these frequencies hold."""
-    periods, fine = (
-        2 * np.pi / np.geomspace(omega[-1], omega[0], 300),
-        np.geomspace(omega[0], omega[-1], 2000),
-    )
-    return periods[np.trapezoid(jonswap(fine, periods[:, None]), fine) >= _COVERED]
+    periods = 2 * np.pi / np.geomspace(omega[-1], omega[0], 300)
+    return periods[variance_below(omega[-1], periods) - variance_below(omega[0], periods) >= _COVERED]
 
 
 def are_covered(omega: Array, seas: tuple[float, float]) -> bool:

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 import radcore
 from radcore import Body, DataWarning, InputError, Jonswap, RegularWave
 from radcore.physics.quadrature import first_edges, resolved
-from radcore.physics.spectra import jonswap
+from radcore.physics.spectra import jonswap, variance_below
 from radcore.prepare.between import WaveLoads, forces_at_rest
 from tests.machines import HINGE, TWO_BODY
 
@@ -314,3 +314,9 @@ def test_fit_and_check_take_any_heading_and_a_spreading(cli, flap, tmp_path):
     assert cli("check", model, flap.source, *sea)[0] == 0
     assert "is for seas" in cli("fit", flap.source, "--spreading", 8, "-o", model)[2]
     assert "no excitation" in cli("fit", TWO_BODY, *sea[2:], "-o", model)[2]
+
+
+@pytest.mark.parametrize(("omega", "tp"), [(0.6, 8), (0.8, 8), (2.0, 5), (0.01, 8), (500, 8)])
+def test_the_variance_below_a_frequency_is_the_spectrums_integral(omega, tp):
+    fine = np.linspace(0, omega, 200_001)
+    assert variance_below(omega, tp) == pytest.approx(np.trapezoid(jonswap(fine, tp), fine), abs=2e-5)
