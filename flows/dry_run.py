@@ -59,7 +59,7 @@ def _candidates(case: PlannedCase, due: set[str]) -> str:
         for entry in entries
     ]
     title = f"{len(problem.hydro.dofs)} DOFs, {len(problem.pairs)} pairs, {problem.duration:g} s of kernel"
-    table = aligned(["candidate", "action", "states at most", "memory"], rows, left=2)
+    table = aligned(["candidate", "action", "states, about", "memory"], rows, left=2)
     skips = [printable(f"skip {entry.candidate.id}: {entry.skipped}") for entry in entries if entry.skipped]
     return "\n".join([f"{case.name}: {title}", table, *skips, ""])
 

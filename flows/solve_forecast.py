@@ -24,12 +24,12 @@ from radcore.tasks.store.zarr_store import find_store
 # The copies of a case's coefficients that the study's own process holds at once, as measured on 100 buoys.
 _COPIES = 4
 # And that a worker holds as it fits and scores them.
-_COPIES_IN_A_FIT = 25
+_COPIES_IN_A_FIT = 30
 # Bytes of a stored skeleton of a hull of ordinary shape.
 _SKELETON_BYTES = 120e3
 # A passive model of 1% has about this many states for each DOF, and the second number more for each
 # wavelength across the layout. Both are from farms of 9 to 100 buoys.
-_STATES, _STATES_PER_WAVELENGTH = 4, 0.45
+_STATES, _STATES_PER_WAVELENGTH = 4, 0.55
 # The shortest waves that count in a sea are at this multiple of its peak frequency.
 _SEA_REACH = 1.5
 

@@ -108,10 +108,11 @@ METHODS: dict[str, Method] = {
         options={"tolerance": float, "pair_tolerance": float},
         automatic_order=True,
         passive=True,
+        states=passive.states,
         too_large=passive.too_large,
         ram=passive.ram,
         in_default_grid=True,
-        version=4,
+        version=5,
     ),
     "hsvd": Method(
         orders=lambda _: (4, 10, 20),

@@ -23,6 +23,9 @@ MOST_DOFS = 800
 _SYMMETRY_SHARE = 0.4
 # After an adaptive solve, a model's error on a dense solve is up to 5% above that on the interpolant.
 _SHARE_IF_INTERPOLATED = 0.95
+# A wide farm needs more states, and has more samples to resolve it. So an array's model is guessed to have a
+# state for each DOF and so many samples: over the whole band, and in seas. The guess stays within these.
+_SAMPLES_PER_STATE, _FEWEST_PER_DOF, _MOST_PER_DOF = (8, 13), 10, 60
 
 
 def fit_passive(problem: Problem, goal: Goal, runner: Runner | None = None) -> tuple[RadiationModel, Stop]:
@@ -53,16 +56,21 @@ def orders(problem: Problem) -> tuple[int | None, ...]:
     return (None, 3 * d, 5 * d, 8 * d) if d <= MANY_DOFS else (None, 8 * d, min(16 * d, MOST_STATES))
 
 
+def states(problem: Problem, candidate: Candidate) -> int:
+    """The order that is asked for, or else a guess at the automatic one."""
+    d, reference = _radiating(problem), problem.reference
+    if candidate.order or d <= MANY_DOFS:
+        return candidate.order or _FEWEST_PER_DOF * d
+    per_dof = len(reference.omega) // _SAMPLES_PER_STATE[reference.seas is not None]
+    return min(d * int(np.clip(per_dof, _FEWEST_PER_DOF, _MOST_PER_DOF)), MOST_STATES)
+
+
 def ram(problem: Problem, candidate: Candidate) -> int:
-    """Bytes, with no symmetry: the Hankel subspace, the residues, the samples and the Gram matrices."""
-    d = _radiating(problem)
-    states, samples = candidate.order or _usual_states(problem), len(problem.hydro.omega) + 30
-    return 60 * MOST_PAIRS * d * states + 6 * states * d * d + 200 * samples * d * d + 200 * states**2
-
-
-def _usual_states(problem: Problem) -> int:
-    """A guess at the automatic order. A wide farm needs more states, and has more samples to resolve it."""
-    return min(_radiating(problem) * int(np.clip(len(problem.reference.omega) // 8, 15, 60)), MOST_STATES)
+    """Bytes, with no symmetry: the samples, and the larger of the start and the descent with its proof."""
+    d, order, samples = _radiating(problem), states(problem, candidate), len(problem.hydro.omega) + 30
+    # A rich fit has a pair of poles for three samples. With few, the subspace needs double precision.
+    pairs = max(samples // 3, 2 * MOST_PAIRS)
+    return 200 * samples * d * d + order * max(32 * pairs * d, 8 * d * d + 90 * order)
 
 
 def too_large(problem: Problem, candidate: Candidate) -> str | None:
