@@ -15,6 +15,8 @@ of the shortest sea, a resonance at w adds G S(w) |X(w)|^2 to the mean square of
 where G = pi w / 4z for the damping ratio z. A misfit dX therefore changes that response by
 
     e^2 = max over w, i of  G mean(S |dX_i|^2) / (integral of S |X_i|^2 dw + G mean(S |X_i|^2)).
+
+The denominator is no less than 0.03^2 times the mean square of X_i in any of the seas.
 """
 
 import numpy as np
@@ -38,6 +40,9 @@ _DAMPING_OVER_ADDED_MASS = 0.2
 _DAMPING_RATIO = 0.01
 # A force is unresolved where, within the first factor of a frequency, straight lines miss it by the second.
 _NEXT, _UNRESOLVED = 1.1, 0.1
+# Short waves hardly reach a deep keel. A force counts as no smaller than this share of its largest in any of
+# the seas, or the heave of a spar would have to be known to a millionth of its peak.
+_SMALL_FORCE = 0.03
 
 
 def tower_band(reference: Reference) -> Array:
@@ -80,7 +85,9 @@ def wave_force_weights(reference: Reference, force: Array) -> Array:
     resonance = np.zeros((band.sum(), len(omega)))
     resonance[:, band] = _neighbours(omega[band]) * (variance / np.gradient(omega))[band]
     resonance *= np.pi * omega[band, None] / (4 * _DAMPING_RATIO)
-    responses = (variance + resonance) @ np.abs(force) ** 2
+    squares = np.abs(force) ** 2
+    least = _SMALL_FORCE**2 * (reference.variances @ squares).max(axis=0)
+    responses = np.maximum((variance + resonance) @ squares, least)
     return resonance[:, :, None] * resolved_force(reference, force) / (responses[:, None, :] + 1e-100)
 
 

@@ -1,5 +1,6 @@
 """The excitation that a model is fitted to, and the two figures by which it is judged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from radcore.accuracy import tower_mode
 from radcore.accuracy.force import stand_in_variances
 from radcore.accuracy.motion import force_weights, motion_error
 from radcore.accuracy.power import has_dampers, power_error
+from radcore.accuracy.swings import Swings
 from radcore.core.errors import InputError
 from radcore.core.excitation_model import ExcitationModel, for_dofs
 from radcore.core.hydro import Array
@@ -89,10 +91,19 @@ class WaveForce:
         return np.divide(miss, size, out=np.zeros_like(miss), where=self.felt)
 
     def of_model(self, model: ExcitationModel, omega: Array | None = None) -> Array:
-        """A model's force [omega, dof] on these DOFs; by default at these frequencies."""
+        """A model's force [omega, dof] on these DOFs. With no `omega`, it is the force as it is `judged`."""
         if (machine := self.reference.machine) and model.dofs != self.dofs:
             model = machine.restricted_waves(model)
-        return for_dofs(model, self.dofs).force(self.omega if omega is None else omega)
+        force = for_dofs(model, self.dofs).force
+        return self.judged(force) if omega is None else force(omega)
+
+    def judged(self, force: Callable[[Array], Array]) -> Array:
+        """A model's `force` at these frequencies, with its `Swings` between them counted in."""
+        return self._swings.counted_in(force(self.omega), force(self._swings.omega))
+
+    @cached_property
+    def _swings(self) -> Swings:
+        return Swings.of(self.omega, self.values)
 
     def for_bodies(self, model: ExcitationModel) -> ExcitationModel:
         return machine.waves_for_bodies(model) if (machine := self.reference.machine) else model

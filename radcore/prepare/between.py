@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
 
 from radcore.core.errors import InputError
@@ -35,6 +36,17 @@ def impedance_spline(hydro: Hydro) -> Callable[[Array], Array]:
         return values
 
     return impedance
+
+
+def cubic_interpolation(solved: Array, omega: Array) -> sparse.csr_array:
+    """The matrix [omega, solved] of Lagrange's polynomial through the four nearest `solved` frequencies."""
+    stencil = np.clip(np.searchsorted(solved, omega) - 2, 0, len(solved) - 4)[:, None] + np.arange(4)
+    nodes, weights = solved[stencil], np.ones(stencil.shape)
+    for shift in range(1, 4):
+        other = np.roll(nodes, shift, axis=1)
+        weights *= (omega[:, None] - other) / (nodes - other)
+    starts = 4 * np.arange(len(omega) + 1)
+    return sparse.csr_array((weights.ravel(), stencil.ravel(), starts), shape=(len(omega), len(solved)))
 
 
 def excitation_between(hydro: Hydro, omega: Array) -> Array:

@@ -18,7 +18,7 @@ from radcore.core.vessel import Mechanics
 from radcore.physics.natural_modes import natural_modes
 from radcore.physics.quadrature import first_edges, resolved
 from radcore.physics.sea import Seas, equivalent_forces
-from radcore.prepare.between import WaveLoads, impedance_spline
+from radcore.prepare.between import WaveLoads, cubic_interpolation, impedance_spline
 
 # A mode that only radiation damps is given at least this share of critical damping. With less, the height of
 # its resonance would be set by viscosity, which the data leave out. Its period and its damping have errors of
@@ -78,7 +78,7 @@ class SeaMotions:
         counts = shares.max(axis=(0, 2)) > _NO_SHARE
         omega = rule.omega[counts]
         stiffness, force = equation(omega)
-        interpolation = _cubic_interpolation(hydro.omega, omega)
+        interpolation = cubic_interpolation(hydro.omega, omega)
         nearest = np.rint(np.interp(omega, hydro.omega, np.arange(len(hydro.omega)))).astype(int)
         is_sound = abs(interpolation) @ (~trusted * 1.0) < 1e-9
         motion = stackwise(np.linalg.solve, stiffness, force)
@@ -133,14 +133,3 @@ def _with_least_damping(hydro: Hydro) -> Mechanics:
     momenta = vessel.stiffness @ modes.shapes[:, is_light] / modes.omega[is_light] ** 2
     added = 2 * (modes.omega * (LEAST_RESONANT_DAMPING - modes.damping_ratio))[is_light]
     return replace(vessel, damping=vessel.damping + momenta * added @ momenta.T)
-
-
-def _cubic_interpolation(solved: Array, omega: Array) -> sparse.csr_array:
-    """Lagrange's polynomial through the four nearest of the `solved` frequencies."""
-    stencil = np.clip(np.searchsorted(solved, omega) - 2, 0, len(solved) - 4)[:, None] + np.arange(4)
-    nodes, weights = solved[stencil], np.ones(stencil.shape)
-    for shift in range(1, 4):
-        other = np.roll(nodes, shift, axis=1)
-        weights *= (omega[:, None] - other) / (nodes - other)
-    starts = 4 * np.arange(len(omega) + 1)
-    return sparse.csr_array((weights.ravel(), stencil.ravel(), starts), shape=(len(omega), len(solved)))

@@ -11,7 +11,7 @@ from radcore.prepare.problem import Problem
 from radcore.tasks.store.records import Labelled, Record
 from radcore.tasks.store.values import from_facts, to_facts
 
-VERSION = 3
+VERSION = 4
 
 
 def compute(problem: Problem, _: Sequence[Record], requests: Sequence[ExcitationGoal]) -> list[Record]:

@@ -150,8 +150,11 @@ class FitsAtAdvance:
         omega = self._force.omega
         samples = _filled_in(omega, self._target, self._weights, self._advance)
         c = _within_bound(poles, *samples) * self._peak[:, None]
-        fitted = basis(poles, omega) @ c.T * np.exp(1j * omega * self._advance)[:, None]
-        return Trial(self._advance, poles, c, self._force.error(fitted))
+
+        def fitted(omega: Array) -> Array:
+            return basis(poles, omega) @ c.T * np.exp(1j * omega * self._advance)[:, None]
+
+        return Trial(self._advance, poles, c, self._force.error(self._force.judged(fitted)))
 
     def _placed(self, pairs: int, start: Array | None) -> Array:
         """Poles by vector fitting; or, if there are poles to `start` from, by a descent from those."""
