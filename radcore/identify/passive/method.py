@@ -12,6 +12,7 @@ from radcore.core.options import Goal
 from radcore.core.stop import Stop
 from radcore.identify.passive.block_fits import MANY_DOFS, MOST_STATES, BlockFits
 from radcore.identify.passive.search import search
+from radcore.identify.passive.start import most_pairs_for
 from radcore.identify.passive.symmetry import ALLOWANCES
 from radcore.lti.rich_fit import MOST_PAIRS
 from radcore.prepare.problem import Problem
@@ -69,7 +70,7 @@ def ram(problem: Problem, candidate: Candidate) -> int:
     """Bytes, with no symmetry: the samples, and the larger of the start and the descent with its proof."""
     d, order, samples = _radiating(problem), states(problem, candidate), len(problem.hydro.omega) + 30
     # A rich fit has a pair of poles for three samples. With few, the subspace needs double precision.
-    pairs = max(samples // 3, 2 * MOST_PAIRS)
+    pairs = max(min(samples // 3, most_pairs_for(d)), 2 * MOST_PAIRS)
     return 200 * samples * d * d + order * max(32 * pairs * d, 8 * d * d + 90 * order)
 
 

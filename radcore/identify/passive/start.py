@@ -81,7 +81,7 @@ class RichModel:
         sampling = Sampling(target.omega, target.weight, target.band, allowed, not target.fix_added_mass)
         size = target.errors(target.misfit(0 * target.memory)).impedance
         ample = max(_RICH_ERROR * target.overstatement, floor) / (size + 1e-300)
-        most_pairs = min(max(states // 2, _FEWEST_PAIRS), max(MOST_PAIRS, _LARGEST_HANKEL // (2 * d)))
+        most_pairs = min(max(states // 2, _FEWEST_PAIRS), most_pairs_for(d))
         poles = sampling.common_poles(memory, ample, most_pairs, _RICH_NOISE)
         gains = sampling.gains(poles, memory).reshape(-1, d, d)
         inside, weight = target.omega[target.band], target.weight[target.band]
@@ -157,6 +157,11 @@ class RichModel:
             return result
 
         return times
+
+
+def most_pairs_for(size: int) -> int:
+    """The most pairs of poles that the rich fit of a block with so many coordinates may have."""
+    return max(MOST_PAIRS, _LARGEST_HANKEL // (2 * size))
 
 
 def truncated(target: Target, balanced: System, order: int) -> Factor:
