@@ -33,8 +33,9 @@ _SAMPLES_PER_KERNEL_JOB = 2**20
 _PAIRS_PER_FIT_JOB = 64
 # Bytes that a worker takes before it has any data.
 _INTERPRETER = 250e6
-# Copies of the data's impedance that a worker holds at its peak, as measured on the sweep.
-_COPIES = 25
+# Copies of the data's impedance that a worker holds at its peak, as measured on the sweep; and those of them
+# that it keeps while it fits, as measured on 100 buoys.
+_COPIES, _COPIES_KEPT = 25, 12
 # Bytes of a result's marker, apart from its numbers.
 _RECORD_OVERHEAD = 4000
 
@@ -128,7 +129,7 @@ def plan(
             jobs += _pair_jobs(problem, problem_key, family)
     dofs, omega = len(problem.hydro.dofs), problem.reference.omega.size
     for entry in kept.values():
-        sizes = _base_ram(problem), 8 * dofs * (2 * omega + 10 * dofs) + _RECORD_OVERHEAD
+        sizes = _ram(problem), 8 * dofs * (2 * omega + 10 * dofs) + _RECORD_OVERHEAD
         keys = problem_key, (entry.model,), (entry.score,)
         jobs.append(Job("sweep", sweep_stage.sweep, *keys, (entry.candidate,), (protocol, sea), *sizes))
     return Plan(problem_key, entries, list({job.outputs: job for job in jobs}.values()))
@@ -136,7 +137,7 @@ def plan(
 
 def with_excitation(radiation: Plan, problem: Problem, request: ExcitationGoal) -> Plan:
     key = result_key("models", radiation.problem, "excitation", excitation_stage.VERSION, asdict(request))
-    sizes = _base_ram(problem), _RECORD_OVERHEAD
+    sizes = _ram(problem), _RECORD_OVERHEAD
     job = Job("excitation", excitation_stage.compute, radiation.problem, (), (key,), (request,), (), *sizes)
     return replace(radiation, jobs=[*radiation.jobs, job], excitation=key)
 
@@ -176,7 +177,7 @@ def _entry(
     problem: Problem, problem_key: str, candidate: Candidate, sweep_settings: Any, limit: float
 ) -> Entry:
     steps = lineage(candidate)
-    ram = _base_ram(problem) + max(building.ram(problem, step) for step in steps)
+    ram = _ram(problem, max(building.ram(problem, step) for step in steps))
     if reason := building.too_large(problem, candidate):
         return Entry(candidate, ram, reason)
     if ram > limit:
@@ -200,7 +201,7 @@ def _pair_jobs(problem: Problem, problem_key: str, family: Sequence[Entry]) -> I
         inputs: tuple[str, ...] = ()
         if n_t:
             inputs = (result_key("kernels", problem_key, kernel_stage.VERSION, n_t, block.start, block.stop),)
-            sizes = _base_ram(problem), 16 * len(block) * n_t + _RECORD_OVERHEAD
+            sizes = _ram(problem), 16 * len(block) * n_t + _RECORD_OVERHEAD
             yield Job(
                 "kernels",
                 kernel_stage.compute,
@@ -230,8 +231,10 @@ def _batches(whole: range, longest: int) -> list[range]:
     return [whole[len(whole) * i // count : len(whole) * (i + 1) // count] for i in range(count)]
 
 
-def _base_ram(problem: Problem) -> int:
-    return int(_INTERPRETER + _COPIES * 2 * problem.hydro.damping.nbytes)
+def _ram(problem: Problem, fitting: int = 0) -> int:
+    """The bytes of a worker that scores a model, after a fit that needs so many of its own."""
+    impedance = 2 * problem.hydro.damping.nbytes
+    return int(_INTERPRETER + max(_COPIES * impedance, _COPIES_KEPT * impedance + fitting))
 
 
 def _model_size(problem: Problem, candidate: Candidate) -> int:

@@ -67,11 +67,11 @@ def states(problem: Problem, candidate: Candidate) -> int:
 
 
 def ram(problem: Problem, candidate: Candidate) -> int:
-    """Bytes, with no symmetry: the samples, and the larger of the start and the descent with its proof."""
+    """Bytes, with no symmetry: the larger of what the start needs, and the descent with its proof."""
     d, order, samples = _radiating(problem), states(problem, candidate), len(problem.hydro.omega) + 30
     # A rich fit has a pair of poles for three samples. With few, the subspace needs double precision.
     pairs = max(min(samples // 3, most_pairs_for(d)), 2 * MOST_PAIRS)
-    return 200 * samples * d * d + order * max(32 * pairs * d, 8 * d * d + 90 * order)
+    return order * max(32 * pairs * d, 8 * d * d + 90 * order)
 
 
 def too_large(problem: Problem, candidate: Candidate) -> str | None:

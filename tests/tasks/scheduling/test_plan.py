@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from radcore.core.candidate import Candidate
+from radcore.core.hydro import Hydro
 from radcore.identify.methods import METHODS
-from radcore.prepare.problem import Problem
+from radcore.prepare.problem import Problem, Settings
 from radcore.recipes import building
 from radcore.simulate.stepper import Protocol
 from radcore.simulate.waves import Jonswap
@@ -63,3 +64,14 @@ def test_a_late_worker_with_other_algorithms_does_no_work(cylinder, tmp_path):
     job = plan(PROBLEM, Problem(cylinder), [WHOLE], Protocol(), None, 1e10).jobs[0]
     with pytest.raises(ClusterError, match="other algorithms"):
         work(Briefing(str(tmp_path), "another digest", 1, "token"), job)
+
+
+def test_a_farm_of_100_buoys_in_its_seas_is_not_skipped_for_its_memory():
+    """Its fit was measured at 2.5 GB, with 3,300 states."""
+    omega, unit = np.linspace(0.05, 2, 481), np.eye(100)
+    damping = np.exp(-((omega - 1) ** 2))[:, None, None] * unit
+    hydro = Hydro([f"buoy{n}__Heave" for n in range(100)], omega, 0 * damping + unit, damping, unit)
+    problem, candidate = Problem(hydro, Settings(seas=(6, 16))), Candidate("passive")
+    (entry,) = plan(PROBLEM, problem, [candidate], Protocol(), None, 3.5e9).entries
+    assert not entry.skipped and entry.ram > 2.5e9
+    assert building.states(problem, candidate) == pytest.approx(3300, rel=0.2)
