@@ -132,7 +132,7 @@ def _orthonormal(columns: Array) -> Array:
 
 
 def _projected(times_a: Product, b: Array, c: Array, left: Array, right: Array) -> tuple[Array, Array, Array]:
-    return product(left.T, times_a(right)), left.T @ b, c @ right
+    return product(left.T, times_a(right)), product(left.T, b), product(right.T, c.T).T
 
 
 def _sliced(times: Product, vectors: Array) -> Array:

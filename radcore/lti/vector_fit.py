@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from radcore.core.hydro import Array
+from radcore.core.threads import product
 
 # The factor by which a step's damping falls after a success. It rises by twice that after each failed trial.
 _DAMPING_STEP, _TRIALS = 4.0, 4
@@ -61,7 +62,7 @@ def relocate(
             normal -= within_span.T @ within_span
     else:
         rows = stacked(responses[:, :, None] * terms[:, None, :]).reshape(len(span), -1)
-        rows = (rows - span @ (span.T @ rows)).reshape(-1, terms.shape[1])
+        rows = (rows - product(span, product(span.T, rows))).reshape(-1, terms.shape[1])
         normal = rows.T @ rows
     normal += 1e-14 * np.trace(normal) * np.eye(len(normal))
     # Relaxed: the mean real part of the weighting function is held at 1, not its value at infinity.

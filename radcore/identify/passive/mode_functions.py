@@ -3,14 +3,17 @@
 K is R'F, where a row of R holds the entries of a residue. In a large farm that product and its derivatives
 would take most of a fit. But the functions of poles that lie close together differ only near those poles, and
 further away they are combinations of a few. So F has a block low-rank form, as any Cauchy matrix has
-(Beckermann and Townsend, 2017), and for 100 buoys the products then take a sixth of the operations.
+(Beckermann and Townsend, 2017), and for 100 buoys the products then take a quarter of the time.
 
 All arrays are real. The real and the imaginary part at each frequency are neighbouring samples.
 """
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from radcore.core.hydro import Array
 from radcore.core.threads import in_parallel, pieces
@@ -25,9 +28,52 @@ _ACCURACY = 100
 _MIXTURES_PER_DIGIT = 10
 
 
-def groups_of(modes: int, entries: int) -> list[slice]:
-    """The runs of modes, in the order of their frequencies, that each get a basis. A lone run gets none."""
-    return pieces(modes, _MODES_PER_GROUP if entries >= _FEWEST_ENTRIES else np.inf)
+class ModeFunctions:
+    """Each mode's two functions, for the real and for the imaginary part of its residue.
+
+    Attributes
+    ----------
+    order
+        The modes as the rows of F have them. Where they form several groups, their frequencies ascend.
+    groups
+        The runs of modes in that order that each get a basis. A lone run gets none.
+    matrix
+        F, for its products.
+    """
+
+    def __init__(self, poles: Array, omega: Array, entries: int, real: DTypeLike) -> None:
+        self.groups = pieces(len(poles), _MODES_PER_GROUP if entries >= _FEWEST_ENTRIES else np.inf)
+        is_grouped, self._complex = len(self.groups) > 1, np.result_type(real, np.complex64)
+        self.order = np.argsort(poles.imag, kind="stable") if is_grouped else np.arange(len(poles))
+        poles, functions = poles[self.order], np.empty((len(poles), 2, len(omega)), dtype=self._complex)
+
+        def fill(modes: slice) -> Array:
+            """Write these modes' functions, and give the derivatives of their fractions by the poles."""
+            both = np.array([poles[modes], poles[modes].conj()], dtype=self._complex)[..., None]
+            direct, static = 1 / (1j * omega - both), 1 / (1 + 1j * omega) ** 2 / both
+            upper, lower = direct + static
+            functions[modes, 0], functions[modes, 1] = upper + lower, 1j * (upper - lower)
+            return direct**2 - static / both
+
+        self._derivatives = in_parallel(fill, self.groups)
+        samples = functions.reshape(2 * len(poles), -1).view(real)
+        self.matrix = (
+            LowRankFunctions(samples, poles.imag, omega, self.groups)
+            if is_grouped
+            else DenseFunctions(samples)
+        )
+
+    def by_poles(self, parts: Sequence[Array]) -> Array:
+        """The derivatives by the poles in their `order`, from the parts that `derivatives` gave."""
+
+        def of_group(index: int) -> Array:
+            modes, (upper, lower) = self.groups[index], self._derivatives[index]
+            total = reduce(np.add, (part[2 * modes.start : 2 * modes.stop] for part in parts))
+            by_functions = self.matrix.by_functions(index, total).view(self._complex).conj()
+            even, odd = by_functions[::2], 1j * by_functions[1::2]
+            return np.sum(upper * (even + odd) + (lower * (even - odd)).conj(), axis=1)
+
+        return np.concatenate(in_parallel(of_group, range(len(self.groups))))
 
 
 class DenseFunctions:
@@ -44,9 +90,9 @@ class DenseFunctions:
         """From the derivative by R'F: that by R, and the entries' part in the one by F."""
         return self.functions @ slope.T, residues @ slope
 
-    def by_functions(self, parts: Array) -> Array:
-        """The derivative by F, from the sum of the parts that `derivatives` gave."""
-        return parts
+    def by_functions(self, index: int, total: Array) -> Array:
+        """The derivative by one group's rows of F, from the sum of those rows of the parts."""
+        return total
 
 
 class _Group(NamedTuple):
@@ -91,13 +137,12 @@ class LowRankFunctions:
             by_coefficients[group.rows, : by_sums.shape[1]] = residues[group.rows] @ by_sums
         return by_residues, by_coefficients
 
-    def by_functions(self, parts: Array) -> Array:
-        """Only its part within the bases, which hold the functions' derivatives by the poles closely too."""
-        result = np.empty_like(parts, shape=(len(parts), self.bases.shape[1]))
-        for group in self.groups:
-            near, far = _near_and_far(group, parts[group.rows, : group.coefficients.shape[1]])
-            result[group.rows] = far @ group.basis
-            result[group.rows, group.near] = near
+    def by_functions(self, index: int, total: Array) -> Array:
+        """Only its part within the basis, which holds the functions' derivatives by the poles closely too."""
+        group = self.groups[index]
+        near, far = _near_and_far(group, total[:, : group.coefficients.shape[1]])
+        result = far @ group.basis
+        result[:, group.near] = near
         return result
 
 

@@ -15,7 +15,7 @@ from scipy import linalg
 from radcore.core.hydro import Array
 from radcore.core.modal import real_blocks, real_rows
 from radcore.core.threads import in_parallel, pieces, product
-from radcore.identify.passive.mode_functions import DenseFunctions, LowRankFunctions, groups_of
+from radcore.identify.passive.mode_functions import ModeFunctions
 from radcore.identify.passive.target import Errors, Target
 
 # No pole is faster than about this many times the band's highest frequency.
@@ -139,33 +139,15 @@ def response(
     K(0) is taken out because `closure` will remove it. The large products are real, of type `real`: the
     real and imaginary parts of each mode's residue c b' each multiply one function of frequency.
     """
-    (m, d), complex_ = inputs.shape, np.result_type(real, np.complex64)
-    groups = groups_of(m, d * d)
-    order = np.argsort(poles.imag, kind="stable") if len(groups) > 1 else np.arange(m)
-    poles, inputs, gains = poles[order], inputs[order], gains[order]
-    functions = np.empty((m, 2, len(omega)), dtype=complex_)
-
-    def fill(modes: slice) -> Array:
-        """Write these modes' functions, and give the derivatives of their fractions by the poles."""
-        both = np.array([poles[modes], poles[modes].conj()], dtype=complex_)[..., None]
-        direct, static = 1 / (1j * omega - both), 1 / (1 + 1j * omega) ** 2 / both
-        upper, lower = direct + static
-        functions[modes, 0], functions[modes, 1] = upper + lower, 1j * (upper - lower)
-        return direct**2 - static / both
-
-    fractions_by_poles = in_parallel(fill, groups)
-    samples = functions.reshape(2 * m, -1).view(real)
-    matrix = (
-        LowRankFunctions(samples, poles.imag, omega, groups) if len(groups) > 1 else DenseFunctions(samples)
-    )
+    m, d = inputs.shape
+    functions = ModeFunctions(poles, omega, d * d, real)
+    inputs, gains, matrix = inputs[functions.order], gains[functions.order], functions.matrix
     left, right = np.empty((m, 2, d, 2), dtype=real), np.empty((m, 2, d), dtype=real)
     left[:, 0, :, 0] = left[:, 1, :, 1] = gains.real
     left[:, 1, :, 0], left[:, 0, :, 1] = gains.imag, -gains.imag
     right[:, 0], right[:, 1] = inputs.real, inputs.imag
-    values, forces = (
-        np.empty((d, d, len(omega)), dtype=complex_),
-        pieces(d, len(groups) ** 0.5 * _ENTRIES_PER_PIECE / d),
-    )
+    values = np.empty((d, d, len(omega)), dtype=np.result_type(real, np.complex64))
+    forces = pieces(d, len(functions.groups) ** 0.5 * _ENTRIES_PER_PIECE / d)
 
     def forward(rows: slice) -> tuple[slice, Array, Array]:
         piece = left[:, :, rows].reshape(m, -1, 2)
@@ -187,22 +169,13 @@ def response(
             by_left[:, :, rows] = (by_residues @ right.mT).reshape(m, 2, -1, 2)
             return by_matrix, piece.mT @ by_residues
 
-        by_matrix, by_right = (
-            sum(terms[1:], terms[0]) for terms in zip(*in_parallel(gradient_of_part, parts), strict=True)
-        )
-        by_functions = matrix.by_functions(by_matrix).view(complex_).conj()
-
-        def by_poles(group: tuple[slice, Array]) -> Array:
-            modes, (upper, lower) = group
-            even, odd = by_functions[::2][modes], 1j * by_functions[1::2][modes]
-            return np.sum(upper * (even + odd) + (lower * (even - odd)).conj(), axis=1)
-
+        by_matrix, by_rights = zip(*in_parallel(gradient_of_part, parts), strict=True)
+        by_right = sum(by_rights[1:], by_rights[0])
         by_gains = (
             by_left[:, 0, :, 0] + by_left[:, 1, :, 1] - 1j * (by_left[:, 1, :, 0] - by_left[:, 0, :, 1])
         )
-        by_each_pole = np.concatenate(in_parallel(by_poles, zip(groups, fractions_by_poles, strict=True)))
-        derivatives = by_each_pole, by_right[:, 0] - 1j * by_right[:, 1], by_gains
-        return tuple(derivative[np.argsort(order)] for derivative in derivatives)
+        derivatives = functions.by_poles(by_matrix), by_right[:, 0] - 1j * by_right[:, 1], by_gains
+        return tuple(derivative[np.argsort(functions.order)] for derivative in derivatives)
 
     return values, gradient
 

@@ -49,7 +49,7 @@ def test_the_low_rank_form_gives_the_dense_response_and_derivatives(monkeypatch,
 
     dense = evaluated()
     monkeypatch.setattr(mode_functions, "_FEWEST_ENTRIES", 1)
-    assert len(mode_functions.groups_of(500, 9)) == 4
+    assert len(mode_functions.ModeFunctions(modes[0], omega, 9, real).groups) == 4
     misses = [np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in zip(evaluated(), dense, strict=True)]
     assert max(misses[0], *misses[2:]) < accuracy
     # The bases are made for the functions, and hold their derivatives by the poles less closely.
