@@ -72,7 +72,9 @@ def ram(problem: Problem, candidate: Candidate) -> int:
     size, dofs = states(problem, candidate.parent), len(problem.hydro.dofs)
     # Dense work over the states, or low-rank factors and a basis of their product.
     order = _refit(problem, candidate).order or 0
-    balancing = min(300 * size**2, 5000 * size + 8000 * dofs * order + 400_000_000)
+    # The factors' rank grows with the length of the kernels, as measured on packed and on wide farms.
+    per_state = int(np.clip(8 * problem.duration * problem.bandwidth, 5000, 16_000))
+    balancing = min(300 * size**2, per_state * size + 8000 * dofs * order + 400_000_000)
     if is_refitted(problem, candidate):
         return max(balancing, passive.ram(problem, _refit(problem, candidate)))
     return balancing

@@ -23,7 +23,10 @@ _GROWTH_RATE, _LARGE_GROWTH_RATE = 2.0, 0.5
 # The knee is looked for below this share of the error with no states. A wide farm's first states gain little.
 _PAST_PLATEAU = 0.25
 # A draft usually has this share of the error of its truncation: the first in a small block, else the second.
-_SMALL_GAIN_ON_FORECAST, _GAIN_ON_FORECAST = 0.8, 0.65
+_SMALL_GAIN_ON_FORECAST, _GAIN_ON_FORECAST = 0.8, 0.5
+# It has this share if the forecast falls to its very end, as a wide farm's does. The truncation is then not
+# held back by the rich fit's own error.
+_GAIN_ON_FALLING_FORECAST = 0.65
 # The ladder has at least this first rung. Odd orders, which have a real pole, are tried up to the second.
 _LOWEST_KNEE, _LAST_ODD_ORDER = 4, 9
 # A ladder has stalled if twice the states, and at least so many more, left this share of the error.
@@ -124,7 +127,8 @@ class Block:
         """The forecast, times the factors by which the nearest drafts and polished fits differ from it."""
         on_forecast = {order: error / float(self._continued(order)) for order, error in self.drafts.items()}
         on_draft = {order: error / self.drafts[order] for order, error in self.caused.items()}
-        gain = _SMALL_GAIN_ON_FORECAST if is_small(self.size, self.knee) else _GAIN_ON_FORECAST
+        gain = _GAIN_ON_FALLING_FORECAST if self.knee + 2 >= len(self.forecast) else _GAIN_ON_FORECAST
+        gain = _SMALL_GAIN_ON_FORECAST if is_small(self.size, self.knee) else gain
         drafts = self._continued(orders) * _interpolated(on_forecast, orders, gain)
         drafts = np.where(orders > 0, drafts, self.forecast[0])
         return drafts * _interpolated(on_draft, orders, self.usual_ratio)
