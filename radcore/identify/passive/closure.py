@@ -26,6 +26,8 @@ from radcore.identify.passive.spectral import (
 _LEAST_DECAY = 1e-9
 # From a polished fit, Newton's method reaches round-off in three or four steps. It is given up after these.
 _NEWTON_STEPS = 8
+# It is also given up if it changes W by more than this share, as it may where K is nearly singular.
+_MOST_CHANGE = 2e-3
 
 
 def close(factor: Factor) -> Factor:
@@ -38,33 +40,40 @@ def close(factor: Factor) -> Factor:
 
 
 def with_poles_held(factor: Factor) -> Factor | None:
-    """The closure by Newton's method on b and l. None if that fails, or if a state stores no energy.
+    """The closure by Newton's method on b and l. None if that goes far, or if a state stores no energy.
 
     With x = b / pole, and the real and imaginary parts of the modes as rows, W(0) = -2 L'X and K(0) = -2 C'X.
     Each step is the least change of W that meets a condition to first order, with each mode counted alone.
     """
     poles, modes = factor.poles[:, None], len(factor.poles)
-    ell, x = _rows(factor.outputs.conj()), _rows(factor.inputs / poles)
-    freedom = np.tile(-poles.real / np.abs(poles) ** 2, (2, 1))
+    first_ell, first_x = ell, x = _rows(factor.outputs.conj()), _rows(factor.inputs / poles)
+    # A mode's squared norm is |l|^2 |b|^2 / decay. These are the inverse weights of its l and its x in that.
     ell_freedom, x_freedom = (
-        freedom / np.tile(np.sum(np.abs(other) ** 2, axis=1, keepdims=True) + 1e-300, (2, 1))
-        for other in (factor.inputs / poles, factor.outputs)
+        np.tile(-poles.real / (np.linalg.norm(other, axis=1, keepdims=True) ** 2 + 1e-100), (2, 1))
+        for other in (factor.inputs, factor.outputs * poles)
     )
     for _ in range(_NEWTON_STEPS):
-        along_ell, along_x = x_freedom * ell, ell_freedom * x
-        multipliers = linalg.solve_sylvester(ell.T @ along_ell, x.T @ along_x, -ell.T @ x)
-        ell, x = ell + along_x @ multipliers.T, x + along_ell @ multipliers
-        inputs, outputs = (x[:modes] + 1j * x[modes:]) * poles, ell[:modes] - 1j * ell[modes:]
-        c = _rows(force_gains(factor.poles, inputs, outputs)[0].conj())
-        if all(
-            np.abs(side.T @ x).max() <= ROUND_OFF * (np.abs(side.T) @ np.abs(x)).max() for side in (ell, c)
-        ):
-            closed = Factor(factor.poles, inputs, outputs)
+        x_directions, ell_directions = x_freedom * ell, ell_freedom * x
+        multipliers = linalg.solve_sylvester(ell.T @ x_directions, x.T @ ell_directions, -ell.T @ x)
+        ell, x = ell + ell_directions @ multipliers.T, x + x_directions @ multipliers
+        change = np.sum((ell - first_ell) ** 2 / ell_freedom + (x - first_x) ** 2 / x_freedom)
+        if not change <= _MOST_CHANGE**2 * np.sum(first_ell**2 / ell_freedom):
+            return None
+        closed = Factor(factor.poles, (x[:modes] + 1j * x[modes:]) * poles, ell[:modes] - 1j * ell[modes:])
+        c = _rows(force_gains(closed.poles, closed.inputs, closed.outputs)[0].conj())
+        if _are_orthogonal(ell, x) and _are_orthogonal(c, x):
             return closed if _all_store_energy(closed) else None
         # What is left of K(0) is skew. It is removed by a change of X that leaves L'X as it is.
-        along_c = x_freedom * c - along_ell @ np.linalg.lstsq(ell.T @ along_ell, along_ell.T @ c)[0]
-        x = x + along_c @ linalg.solve_continuous_lyapunov(c.T @ along_c, (x.T @ c - c.T @ x) / 2)
+        directions = (
+            x_freedom * c - x_directions @ np.linalg.lstsq(ell.T @ x_directions, x_directions.T @ c)[0]
+        )
+        curvature = c.T @ directions
+        x = x + directions @ linalg.solve_sylvester(curvature, curvature.T, (x.T @ c - c.T @ x) / 2)
     return None
+
+
+def _are_orthogonal(left: Array, right: Array) -> bool:
+    return bool(np.abs(left.T @ right).max() <= ROUND_OFF * (np.abs(left.T) @ np.abs(right)).max())
 
 
 def _rows(values: Array) -> Array:

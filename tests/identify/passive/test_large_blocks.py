@@ -82,6 +82,11 @@ def test_newtons_closure_keeps_the_poles_and_undoes_no_more_than_a_nudge(seed):
     )
 
 
+@pytest.mark.parametrize(("states", "dofs"), [(21, 3), (4, 3), (2, 5)])
+def test_a_factor_that_is_far_from_closed_is_left_to_the_projections(states, dofs):
+    assert closure.with_poles_held(random_factor(0, states, dofs)) is None
+
+
 def test_a_state_that_stores_no_energy_is_left_to_the_projections(monkeypatch):
     exact = closure.close(random_factor(0, 12, 2))
     twice = Factor(np.tile(exact.poles, 2), np.vstack([exact.inputs / 2] * 2), np.vstack([exact.outputs] * 2))
