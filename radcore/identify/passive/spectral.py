@@ -208,13 +208,16 @@ def real_system(factor: Factor) -> tuple[Array, Array, Array, Array]:
     def storage_rows(modes: slice) -> Array:
         hermitian = (outputs[modes] @ outputs.conj().T) / -(poles[modes, None] + poles.conj())
         symmetric = (outputs[modes] @ outputs.T) / -(poles[modes, None] + poles)
-        # These are the rows of `quadratic_form`, in the order of the states.
-        left, right = (hermitian + symmetric).conj(), 1j * (hermitian - symmetric).conj()
-        return 2 * real_rows(poles, (real_rows(poles[modes], left) + 1j * real_rows(poles[modes], right)).T).T
+        return 2 * quadratic_form(hermitian, symmetric)[np.ix_(_states_of(poles[modes]), _states_of(poles))]
 
     storage = np.concatenate(in_parallel(storage_rows, pieces(len(poles), _MODES_PER_PIECE)))
     b, ell = real_rows(poles, factor.inputs), real_rows(poles, 2 * outputs.conj()).T
     return real_blocks(poles).toarray(), b, ell, (storage + storage.T) / 2
+
+
+def _states_of(poles: Array) -> Array:
+    """Where each real state stands in the vector (Re z, Im z) of these modes."""
+    return real_rows(poles, np.arange(len(poles)) * (1 + 1j) + 1j * len(poles)).astype(int)
 
 
 def energy_form(factor: Factor) -> tuple[Array, Array, Array]:
