@@ -168,9 +168,9 @@ def test_the_allocation_is_the_cheapest_of_all_choices_within_the_aim(seed, budg
     found = cheapest(copies, list(zip(orders, errors, strict=True)), 1.3 * least, budget)
     assert found[1:] == pytest.approx(min(choice for choice in allowed if choice[1] <= 1.3 * least))
     assert copies @ found.orders == found.states
-    assert (
-        least <= cheapest(copies, list(zip(orders, errors, strict=True)), 0.0, budget).error <= 1.02 * least
-    )
+    # The two sums of squares may differ in their last bit.
+    unreachable = cheapest(copies, list(zip(orders, errors, strict=True)), 0.0, budget)
+    assert (1 - 1e-12) * least <= unreachable.error <= 1.02 * least
 
 
 def test_lbfgs_learns_the_scales_of_its_unknowns():
