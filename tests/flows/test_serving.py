@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -150,12 +151,17 @@ def test_our_server_needs_its_secret_and_a_killed_serve_ends_its_run_and_catches
         )
         return [run["state_name"] for run in runs.json()]
 
+    def is_up():
+        with suppress(httpx.TransportError):
+            return httpx.get(f"http://127.0.0.1:{port}/api/health", trust_env=False).is_success
+
     # What a release's `study` left in a home: a note that the block types are there, which they are not.
     quiet = {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_SERVER_UI_ENABLED": "false"}
     (home := tmp_path / "prefect-0").mkdir()
     first = ("prefect", "server", "start", "--host", "127.0.0.1", "--port", port)
     with started(*first, cwd=tmp_path, env=env | quiet | {"PREFECT_HOME": str(home)}) as server:
-        server.until(lambda: "block_auto" in "".join(map(Path.read_text, home.glob("memo*"))), "the note")
+        # Prefect writes the note before it answers. Where it keeps it differs between its versions.
+        server.until(is_up, "it answered")
     with started("radcore", *arguments, cwd=tmp_path, env=env) as serve:
         serve.until(lambda: "Its login is in" in serve.output, "it served")
         secret = Path(serve.output.split("Its login is in ")[1].splitlines()[0])
